@@ -1,0 +1,42 @@
+"""Command-line flags from the declarations of settings."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Collection
+from typing import Any
+
+from mrn_inference.settings import S, Settings, declarations
+
+
+def add_flags(
+    parser: argparse.ArgumentParser, group: type[Settings], title: str, only: Collection[str] = ()
+) -> None:
+    """Add a flag for each setting of `group`, or for those named in `only`."""
+    section = parser.add_argument_group(title)
+    for declared in declarations(group):
+        if only and declared.name not in only:
+            continue
+        options: dict[str, Any] = {"default": argparse.SUPPRESS}
+        if declared.kind is bool:
+            options["action"] = argparse.BooleanOptionalAction
+        elif declared.choices:
+            options["choices"] = declared.choices
+        else:
+            word = "NAME" if declared.kind is str else "N"
+            options |= {"type": declared.kind, "metavar": declared.unit.upper() or word}
+        if declared.many:
+            options["action"] = "append"
+        default = "" if declared.default in (None, ()) else f" (default: {declared.default})"
+        text = (declared.help + default).replace("%", "%%")
+        section.add_argument("--" + declared.name.replace("_", "-"), help=text, **options)
+
+
+def given(arguments: argparse.Namespace, group: type[Settings]) -> dict[str, Any]:
+    """The settings of `group` that the user gave."""
+    return {d.name: getattr(arguments, d.name) for d in declarations(group) if d.name in arguments}
+
+
+def from_flags(arguments: argparse.Namespace, group: type[S]) -> S:
+    """The settings that the flags describe."""
+    return group.from_mapping(given(arguments, group))

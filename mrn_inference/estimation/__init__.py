@@ -1,0 +1,1 @@
+"""From tracks to an estimate. Nothing here does I/O or sees the truth."""

@@ -1,0 +1,153 @@
+"""Who was seen where and when: the one input type."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mrn_inference.errors import InputError
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The samples of one robot, in the order in which they came. The arrays are read-only.
+
+    Attributes:
+        t: (n,) stamps in s.
+        xy: (n, 2) positions in m.
+        heading: (n,) yaw in rad, NaN where unknown; None if the source has none.
+        received: (n,) times of receipt in s, on the recorder's clock; None if the source has none.
+    """
+
+    t: Floats
+    xy: Floats
+    heading: Floats | None = None
+    received: Floats | None = None
+
+    def __post_init__(self) -> None:
+        count = np.size(self.t)
+        for name in ("t", "xy", "heading", "received"):
+            if getattr(self, name) is not None:
+                shape = (count, 2) if name == "xy" else (count,)
+                object.__setattr__(self, name, _frozen(name, getattr(self, name), shape))
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def take(self, index: slice | NDArray[Any]) -> Track:
+        """The samples that a slice, a mask or an array of indices picks."""
+        return Track(
+            self.t[index],
+            self.xy[index],
+            None if self.heading is None else self.heading[index],
+            None if self.received is None else self.received[index],
+        )
+
+    @staticmethod
+    def join(parts: Sequence[Track]) -> Track:
+        """One track after another."""
+
+        def joined(name: str) -> Floats | None:
+            columns = [getattr(part, name) for part in parts]
+            if all(column is None for column in columns):
+                return None
+            return np.concatenate(
+                [np.full(len(p), np.nan) if c is None else c for p, c in zip(parts, columns)]
+            )
+
+        t, xy = np.concatenate([p.t for p in parts]), np.concatenate([p.xy for p in parts])
+        return Track(t, xy, joined("heading"), joined("received"))
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks(Mapping[str, Track]):
+    """The track of each robot, by name. A robot out of view has no sample.
+
+    Attributes:
+        by_robot: the tracks. They need not share their stamps.
+        warnings: what reading and cleaning found, in plain words.
+        breaks: (robot, time) pairs that no fit may cross, such as a swap of identities.
+        shared_frame: False if each robot has its own origin, so that distances mean nothing.
+    """
+
+    by_robot: Mapping[str, Track]
+    warnings: tuple[str, ...] = ()
+    breaks: tuple[tuple[str, float], ...] = ()
+    shared_frame: bool = True
+
+    def __getitem__(self, robot: str) -> Track:
+        return self.by_robot[robot]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_robot)
+
+    def __len__(self) -> int:
+        return len(self.by_robot)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        times: ArrayLike,
+        positions: ArrayLike,
+        names: Sequence[str] | None = None,
+        headings: ArrayLike | None = None,
+    ) -> Tracks:
+        """Tracks of robots that were sampled together.
+
+        Args:
+            times: (samples,) in s.
+            positions: (samples, robots, 2) in m, NaN where a robot was out of view.
+            names: one per robot; r1, r2, ... by default.
+            headings: (samples, robots) in rad.
+        """
+        t = _frozen("times", times, (np.size(times),))
+        xy = _frozen("positions", positions, (len(t), None, 2))
+        count = xy.shape[1]
+        yaw = None if headings is None else _frozen("headings", headings, (len(t), count))
+        labels = [f"r{i + 1}" for i in range(count)] if names is None else list(map(str, names))
+        if not len(labels) == len(set(labels)) == count:
+            raise InputError(f"{count} robots need {count} different names, not {labels}")
+        tracks = {}
+        for i, name in enumerate(labels):
+            track = Track(t, xy[:, i], None if yaw is None else yaw[:, i])
+            tracks[name] = track.take(~np.isnan(track.xy).any(axis=1))
+        return cls(tracks)
+
+    @classmethod
+    def from_rows(
+        cls,
+        t: ArrayLike,
+        robot: ArrayLike,
+        x: ArrayLike,
+        y: ArrayLike,
+        theta: ArrayLike | None = None,
+    ) -> Tracks:
+        """Tracks from the columns of a table that has one row per sample."""
+        labels = np.asarray(robot, dtype=str)
+        shape = (labels.size,)
+        xy = np.column_stack([_frozen("x", x, shape), _frozen("y", y, shape)])
+        heading = None if theta is None else _frozen("theta", theta, shape)
+        rows = Track(_frozen("t", t, shape), xy, heading)
+        names, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return cls({str(names[i]): rows.take(groups[i]) for i in np.argsort(first)})
+
+
+def _frozen(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
+    """A read-only view of `values` as floats. None in `shape` stands for any length."""
+    try:
+        array: Floats = np.asarray(values, dtype=np.float64).view()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from error
+    if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape)):
+        wanted = ", ".join("any" if n is None else str(n) for n in shape)
+        raise InputError(f"{name} must have the shape ({wanted}), not {array.shape}")
+    array.flags.writeable = False
+    return array
