@@ -129,7 +129,6 @@ class Limiter:
         if not math.isfinite(time):
             return self.stop()
         elapsed = min(max(time - self._time, 0.0), LONGEST_STEP)
-        self._time = time
         self.see(time, observed)
         position, wanted = np.asarray(position, dtype=float), np.asarray(wanted, dtype=float)
         if not is_sane(*position, heading, *wanted):
@@ -161,7 +160,8 @@ class Limiter:
         return self._last
 
     def see(self, time: float, observed: Mapping[str, ArrayLike]) -> None:
-        """Take note of where other robots are, without a step."""
+        """Take note of the time and of where other robots are, without a step."""
+        self._time = time
         self._robots = {
             name: sighting
             for name, sighting in self._robots.items()
