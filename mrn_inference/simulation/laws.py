@@ -1,0 +1,171 @@
+"""What the members command.
+
+With the error of a link `e_ij = z_j - z_i - (h_j - h_i)`, and sums over the links within R_c:
+
+    first-order     v_i  = sum a_ij e_ij
+    tanh            v_i  = sum a_ij s tanh(e_ij / s), on each axis
+    distance        v_i  = c + sum a_ij (|z_j - z_i|^2 / d_ij^2 - 1) (z_j - z_i) / 2
+    second-order    v_i' = sum a_ij e_ij + g_ij (v_j - v_i) - damping v_i
+
+The leader commands its own velocity c. Avoidance is added to each right-hand side.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from mrn_inference.errors import InputError, suggest
+from mrn_inference.simulation.avoidance import avoid
+from mrn_inference.simulation.bodies import Delay, controlled_points, steer
+from mrn_inference.simulation.plane import Points, to_points
+from mrn_inference.simulation.scenario import OBSERVER, Scenario
+from mrn_inference.tracks import Floats
+
+
+@dataclass(frozen=True)
+class LinkTable:
+    """Every member's links as (n, most links) arrays, padded with gains of zero on itself."""
+
+    others: NDArray[np.intp]
+    gains: Floats
+    velocity_gains: Floats
+
+    @classmethod
+    def at(cls, scenario: Scenario, time: float) -> LinkTable:
+        """The links that hold at `time`."""
+        members = scenario.members_at(time)
+        index = {name: i for i, name in enumerate(members)}
+        shape = len(members), max(len(member.follows) for member in members.values())
+        table = cls(np.indices(shape)[0], np.zeros(shape), np.zeros(shape))
+        for i, member in enumerate(members.values()):
+            for k, (other, gain) in enumerate(member.follows.items()):
+                table.others[i, k], table.gains[i, k] = index[other], gain
+                table.velocity_gains[i, k] = scenario.velocity_gain(member, other)
+        return table
+
+    def differences(self, values: Points) -> Points:
+        """For each link, the value of the one followed less that of the follower."""
+        return values[self.others] - values[:, None]
+
+    def laplacian(self) -> sparse.csr_matrix:
+        """L, (n, n), in 1/s."""
+        count, width = self.others.shape
+        where = np.repeat(np.arange(count), width), self.others.ravel()
+        adjacency = sparse.csr_matrix((self.gains.ravel(), where), shape=(count, count))
+        return sparse.diags(self.gains.sum(axis=1)).tocsr() - adjacency
+
+
+def leader_velocity(scenario: Scenario, time: float) -> complex:
+    """c at `time`, in m/s."""
+    swing = scenario.speed_swing * math.sin(math.tau * time / scenario.swing_period)
+    return cmath.rect(scenario.speed + swing, scenario.direction + scenario.turn_rate * time)
+
+
+def commanded_shape(scenario: Scenario) -> Points:
+    """h, (n,) in m: followers trail it, so it leads their slots by the lag that keeps them moving.
+
+    The lag solves `L lag = c` on the followers' rows (second order: `L lag = damping c`).
+    """
+    slots = to_points([member.slot for member in scenario.robots.values()])
+    pull = {"distance": 0.0, "second-order": scenario.damping}.get(scenario.law, 1.0)
+    leads = np.array([name == scenario.leader for name in scenario.robots], dtype=float)
+    pinned = LinkTable.at(scenario, -math.inf).laplacian() + sparse.diags(leads)
+    return slots + spsolve(pinned.tocsc(), 1 - leads) * pull * leader_velocity(scenario, 0.0)
+
+
+class FormationLaw:
+    """The controllers of all members at once. It keeps state, so call it once a period."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._leader = scenario.names.index(scenario.leader)
+        self._shape = commanded_shape(scenario)
+        self._changes = [event.time for event in scenario.events]
+        self._links = LinkTable.at(scenario, -math.inf)
+        self._velocities = np.full(len(scenario.robots), leader_velocity(scenario, 0.0))
+        at_rest = np.zeros_like(self._velocities)
+        steady = at_rest if scenario.law == "second-order" else self._velocities
+        self._late = Delay(scenario.reaction_delay, steady)
+        self._before: tuple[float, Points] | None = None
+
+    def twists(self, time: float, positions: Points, headings: Floats, observer: complex) -> Floats:
+        """(n, 3): each member's command in its body frame. NaN stands for a robot that is unseen.
+
+        Args:
+            time: since the start of the run, in s.
+        """
+        scenario = self._scenario
+        while self._changes and self._changes[0] <= time + 1e-9:
+            self._links = LinkTable.at(scenario, self._changes.pop(0))
+        points = controlled_points(scenario, positions, headings)
+        following = self._late(time, self._follow(time, points))
+        avoiding = avoid(scenario, points, observer)
+        velocities = following + avoiding
+        if scenario.law == "second-order":
+            seconds = time - self._before[0] if self._before else scenario.period
+            velocities = self._velocities + seconds * velocities
+        velocities[self._leader] = leader_velocity(scenario, time) + avoiding[self._leader]
+        if scenario.max_speed is not None:
+            velocities /= np.maximum(np.abs(velocities) / scenario.max_speed, 1)
+        self._velocities, self._before = velocities, (time, points)
+        return steer(scenario, velocities, headings)
+
+    def _follow(self, time: float, points: Points) -> Points:
+        """(n,): the right-hand side of the law, without avoidance."""
+        scenario, links = self._scenario, self._links
+        apart, wanted = links.differences(points), links.differences(self._shape)
+        own: Points | complex = 0j
+        if scenario.law == "distance":
+            stretch = np.abs(apart) / np.maximum(np.abs(wanted), 1e-9)
+            pulls = links.gains * (stretch**2 - 1) * apart / 2
+            own = leader_velocity(scenario, time)
+        else:
+            errors = apart - wanted * self._turn(time)
+            if scenario.law == "tanh":
+                errors /= scenario.tanh_scale
+                errors = scenario.tanh_scale * (np.tanh(errors.real) + 1j * np.tanh(errors.imag))
+            pulls = links.gains * errors
+        if scenario.law == "second-order":
+            own = -scenario.damping * self._velocities
+            if self._before and time > self._before[0]:
+                moving = (points - self._before[1]) / (time - self._before[0])
+                pulls += links.velocity_gains * np.nan_to_num(links.differences(moving))
+        return own + pulls.sum(axis=1, where=np.abs(apart) <= scenario.interaction_range)
+
+    def _turn(self, time: float) -> Points | complex:
+        """How far the offsets have turned since the start, as a factor."""
+        scenario = self._scenario
+        if scenario.offset_frame == "own":
+            return np.exp(1j * (np.angle(self._velocities)[:, None] - scenario.direction))
+        return cmath.rect(1, scenario.turn_rate * time if scenario.offset_frame == "leader" else 0)
+
+
+class MemberLaw:
+    """The controller of one member, which knows only the poses that it is given."""
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        if name not in scenario.robots:
+            raise InputError(f"the scenario has no robot {name!r}; {suggest(name, scenario.names)}")
+        self._law = FormationLaw(scenario)
+        self._names = (*scenario.names, OBSERVER)
+        self._index = self._names.index(name)
+
+    def twist(self, time: float, poses: Mapping[str, Sequence[float]]) -> Floats:
+        """(3,): its command in its body frame. Robots beyond R_c have no effect on it.
+
+        Args:
+            time: since the start of the run, in s.
+            poses: (x, y, heading) by name: its own, and those of the members and the inference
+                robot that it senses.
+        """
+        table = np.array([poses.get(name, (math.nan,) * 3) for name in self._names], dtype=float)
+        points = to_points(table[:, :2])
+        return self._law.twists(time, points[:-1], table[:-1, 2], points[-1])[self._index]

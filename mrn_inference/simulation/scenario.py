@@ -1,0 +1,273 @@
+"""What is simulated: the formation, its law, the bodies and the sensor."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mrn_inference.errors import InputError, suggest
+from mrn_inference.estimate import Pair
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.probing import ProbingSettings
+from mrn_inference.settings import Settings, declarations, setting
+
+OBSERVER = "inference_robot"
+"""The name of the inference robot's track."""
+
+MOST_ROBOTS = 10_000
+MOST_POSITIONS = 100_000_000
+"""The limit on robots times steps."""
+
+FARTHEST = 1e9
+"""The limit on a coordinate, in m."""
+
+SECTIONS: dict[str, type[Settings]] = {"probing": ProbingSettings, "inference": InferenceSettings}
+"""The groups of settings that a scenario holds for the inference robot."""
+
+_PROFILES = ("linear", "inverse", "quadratic", "constant")
+
+
+@dataclass(frozen=True)
+class Member:
+    """One robot of the formation.
+
+    Attributes:
+        slot: its steady position, in m, in a frame that starts at the origin and moves with the
+            leader.
+        follows: the gain a_ij on each robot that it follows, in 1/s (second order: 1/s^2).
+        velocity_gains: second order: the gain on each one's velocity, in 1/s; by default
+            `velocity_ratio` times the position gain.
+        start: where it starts, in m; by default within `scatter` of its slot.
+        noise: of its observed position, in m; by default the scenario's.
+    """
+
+    slot: Pair
+    follows: dict[str, float] = field(default_factory=dict)
+    velocity_gains: dict[str, float] = field(default_factory=dict)
+    start: Pair | None = None
+    noise: float | None = None
+
+
+@dataclass(frozen=True)
+class Event:
+    """From `time` on, `robot` has these links in place of its former ones."""
+
+    time: float
+    robot: str
+    follows: dict[str, float]
+    velocity_gains: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Scenario(Settings):
+    """A formation, an inference robot and its sensor. It is checked as it is made."""
+
+    period: float = setting(0.1, "of control and of sampling", unit="s", minimum=0.001)
+    duration: float = setting(310.0, "the longest that a run lasts", unit="s", above=0)
+    seed: int = setting(0, "of the start, the noise and the disturbance", minimum=0)
+
+    sensor_range: float | None = setting(9.0, "R_f; null sees everything", unit="m", above=0)
+    noise: float = setting(0.1, "of the observed positions, per axis", unit="m", minimum=0)
+    heading_noise: float = setting(0.0, "of the observed headings", unit="rad", minimum=0)
+
+    law: str = setting(
+        "first-order",
+        "how members follow",
+        choices=("first-order", "second-order", "tanh", "distance"),
+    )
+    interaction_range: float = setting(5.0, "R_c; a longer link drops", unit="m", above=0)
+    scatter: float = setting(
+        0.45, "the most that a start is off its slot, per axis", unit="m", minimum=0
+    )
+    disturbance: float = setting(
+        0.0, "a random walk added to each member, per axis", unit="m/sqrt(s)", minimum=0
+    )
+    max_speed: float | None = setting(None, "the members' speed limit", unit="m/s", above=0)
+    reaction_delay: float = setting(
+        0.0, "how late members react to those they follow", unit="s", minimum=0, maximum=60
+    )
+    tanh_scale: float = setting(
+        1.0, "tanh law: the error at which a link saturates", unit="m", above=0
+    )
+    velocity_ratio: float = setting(
+        2.0, "second order: velocity gain over position gain, unless given", unit="s", minimum=0
+    )
+    damping: float = setting(0.0, "second order: self-damping", unit="1/s", minimum=0)
+    offset_frame: str = setting(
+        "fixed",
+        "whose direction of travel the offsets turn with; `own` needs the second order",
+        choices=("fixed", "leader", "own"),
+    )
+
+    speed: float = setting(0.3, "the leader's mean speed", unit="m/s", minimum=0)
+    direction: float = setting(0.0, "the leader's first direction of travel", unit="rad")
+    turn_rate: float = setting(0.0, "how fast the leader turns", unit="rad/s")
+    speed_swing: float = setting(
+        0.0, "amplitude of a sine added to the leader's speed", unit="m/s", minimum=0
+    )
+    swing_period: float = setting(30.0, "the period of that sine", unit="s", above=0)
+
+    obstacle_range: float = setting(1.5, "R_o; 0 turns avoidance off", unit="m", minimum=0)
+    avoidance: str = setting("linear", "how members avoid the inference robot", choices=_PROFILES)
+    avoidance_speed: float = setting(3.0, "the scale of that avoidance", unit="m/s", minimum=0)
+    mutual_avoidance: str = setting("inverse", "how members avoid each other", choices=_PROFILES)
+    mutual_avoidance_speed: float = setting(
+        1.0, "the scale of that avoidance", unit="m/s", minimum=0
+    )
+
+    body: str = setting("holonomic", "of the members", choices=("holonomic", "unicycle"))
+    lookahead: float = setting(
+        0.3, "unicycles: the controlled point lies this far ahead", unit="m", above=0
+    )
+    max_turn_rate: float | None = setting(
+        None, "unicycles: the members' limit on turning", unit="rad/s", above=0
+    )
+    command_delay: float = setting(
+        0.0, "how late every body obeys its command", unit="s", minimum=0, maximum=60
+    )
+
+    update_interval: float = setting(
+        5.0, "without ROS: the simulated time between two estimates", unit="s", above=0
+    )
+    stop_when_done: bool = setting(True, "end the run once there is nothing left to probe for")
+
+    robots: dict[str, Member] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    probing: ProbingSettings = field(default_factory=ProbingSettings)
+    inference: InferenceSettings = field(default_factory=InferenceSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_settings()
+        self._check_robots()
+        self._check_reach()
+        # What the inference robot knows of itself.
+        known = {
+            "probing": dataclasses.replace(self.probing, sensor_range=self.sensor_range),
+            "inference": dataclasses.replace(
+                self.inference, sensor_range=self.sensor_range, observer=OBSERVER
+            ),
+            "events": tuple(sorted(self.events, key=lambda event: event.time)),
+        }
+        for name, value in known.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The members, in the order of every array."""
+        return tuple(self.robots)
+
+    @property
+    def leader(self) -> str:
+        """The one robot that follows nobody."""
+        return next(name for name, member in self.robots.items() if not member.follows)
+
+    @property
+    def steps(self) -> int:
+        """How many periods fit into the duration."""
+        return int(self.duration / self.period + 1e-6)
+
+    def members_at(self, time: float) -> dict[str, Member]:
+        """The members, with the links that they have at `time`."""
+        members = dict(self.robots)
+        for event in self.events:
+            if event.time <= time:
+                members[event.robot] = dataclasses.replace(
+                    members[event.robot], follows=event.follows, velocity_gains=event.velocity_gains
+                )
+        return members
+
+    def velocity_gain(self, member: Member, other: str) -> float:
+        """Second order: the gain of `member` on the velocity of one that it follows, in 1/s."""
+        return member.velocity_gains.get(other, self.velocity_ratio * member.follows[other])
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A copy with other values. A section may be given as a mapping of its changes."""
+        known = [entry.name for entry in dataclasses.fields(self)]
+        for name, value in changes.items():
+            if name not in known:
+                raise InputError(f"unknown setting {name!r}; {suggest(name, known)}")
+            if name in SECTIONS and isinstance(value, Mapping):
+                merged = {**getattr(self, name).to_mapping(), **value}
+                changes[name] = SECTIONS[name].from_mapping(merged)
+        return dataclasses.replace(self, **changes)
+
+    def _check_settings(self) -> None:
+        if not 1 <= len(self.robots) <= MOST_ROBOTS:
+            raise InputError(f"robots must name 1 to {MOST_ROBOTS:,}, not {len(self.robots):,}")
+        if not 1 - 1e-6 <= self.duration / self.period <= MOST_POSITIONS / len(self.robots):
+            raise InputError(
+                f"duration must be at least one period and give at most {MOST_POSITIONS:,} "
+                f"positions, not {self.duration:g} s in periods of {self.period:g} s"
+            )
+        if self.obstacle_range >= self.interaction_range:
+            raise InputError("obstacle_range must be below interaction_range")
+        if self.offset_frame == "own" and self.law != "second-order":
+            raise InputError("offset_frame: own needs law: second-order")
+        for declared in declarations(Scenario):
+            if declared.kind is float and abs(getattr(self, declared.name) or 0) > FARTHEST:
+                raise InputError(f"{declared.name} must be at most {FARTHEST:g} in size")
+
+    def _check_robots(self) -> None:
+        for name, member in self.robots.items():
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(f"the name of a robot must be text, not {name!r}; quote it")
+            if name == OBSERVER:
+                raise InputError(f"the name {OBSERVER} is the inference robot's")
+            if not all(abs(x) <= FARTHEST for x in (*member.slot, *(member.start or ()))):
+                raise InputError(f"{name} must lie within {FARTHEST:g} m of the origin")
+            if member.noise is not None and not 0 <= member.noise <= FARTHEST:
+                raise InputError(f"the noise of {name} cannot be {member.noise:g} m")
+            self._check_links(name, member)
+        leaders = [name for name, member in self.robots.items() if not member.follows]
+        if len(leaders) != 1:
+            found = ", ".join(leaders) or "none"
+            raise InputError(f"exactly one robot, the leader, must follow nobody; found: {found}")
+        for event in self.events:
+            if event.robot not in self.robots:
+                hint = suggest(event.robot, self.robots)
+                raise InputError(f"an event names the unknown robot {event.robot!r}; {hint}")
+            if event.robot == self.leader:
+                raise InputError(f"an event cannot give links to the leader, {event.robot}")
+            self._check_links(event.robot, event)
+
+    def _check_links(self, name: str, links: Member | Event) -> None:
+        for other, gain in links.follows.items():
+            if other not in self.robots:
+                hint = suggest(other, map(str, self.robots))
+                raise InputError(f"{name} follows the unknown robot {other!r}; {hint}")
+            if other == name:
+                raise InputError(f"{name} cannot follow itself")
+            if not gain > 0:
+                raise InputError(f"the gain of {name} on {other} must be above 0, not {gain:g}")
+            distance = math.dist(self.robots[name].slot, self.robots[other].slot)
+            if not 0 < distance <= self.interaction_range:
+                raise InputError(
+                    f"{name} follows {other}, whose slot is {distance:.3g} m away: that must be "
+                    f"above 0 and within interaction_range, {self.interaction_range:g} m"
+                )
+        for other, gain in links.velocity_gains.items():
+            if other not in links.follows or not gain >= 0:
+                raise InputError(
+                    f"the velocity gain of {name} on {other} must be at least 0, "
+                    "and on a robot that it follows"
+                )
+        if (total := sum(links.follows.values())) * self.period > 1 + 1e-9:
+            raise InputError(
+                f"the gains of {name} add up to {total:g}, so period must be at most "
+                f"{1 / total:.3g} s, not {self.period:g} s"
+            )
+
+    def _check_reach(self) -> None:
+        followers: dict[str, list[str]] = {name: [] for name in self.robots}
+        for name, member in self.robots.items():
+            for other in member.follows:
+                followers[other].append(name)
+        waiting = [self.leader]
+        while waiting:
+            waiting += followers.pop(waiting.pop(), [])
+        if followers:
+            raise InputError(f"no chain of links leads from {', '.join(followers)} to the leader")

@@ -1,0 +1,95 @@
+"""Scenarios as YAML files."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mrn_inference import plain
+from mrn_inference.errors import InputError, suggest
+from mrn_inference.files import write_text
+from mrn_inference.recordings.yaml_file import load_yaml
+from mrn_inference.settings import Settings, declarations
+from mrn_inference.simulation.scenario import SECTIONS, Event, Member, Scenario
+
+FORMAT = "mrn-inference/scenario"
+VERSION = 1
+DEFAULT = "eleven"
+
+_SHIPPED = Path(__file__).with_name("scenarios")
+_DERIVED = ("sensor_range", "observer")  # the scenario fills these in, in each section
+
+
+def shipped_scenarios() -> list[str]:
+    """The names of the scenarios that come with the package."""
+    return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
+
+
+def load_scenario(name_or_path: str | os.PathLike[str] = DEFAULT) -> Scenario:
+    """Read a shipped scenario by its name, or else a YAML file."""
+    name, shipped = os.fspath(name_or_path), shipped_scenarios()
+    path = _SHIPPED / f"{name}.yaml" if name in shipped else Path(name)
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise InputError(f"{name!r} is neither a file nor a scenario; {suggest(name, shipped)}")
+    document = load_yaml(path)
+    try:
+        return _from_document(document)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a file that `load_scenario` reads. Settings at their default are left out."""
+    document = {"format": FORMAT, "version": VERSION, **_changed(scenario)}
+    for name in SECTIONS:
+        values = _changed(getattr(scenario, name))
+        document[name] = {key: value for key, value in values.items() if key not in _DERIVED}
+    document["robots"] = {name: _given(plain.dump(m)) for name, m in scenario.robots.items()}
+    document["events"] = plain.dump(scenario.events)
+    kept = {key: value for key, value in document.items() if value not in ({}, [])}
+    text = yaml.safe_dump(kept, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_text(path, text)
+
+
+def _from_document(document: Any) -> Scenario:
+    if not isinstance(document, dict):
+        raise InputError("a scenario must be a mapping of settings, with `robots` among them")
+    values = {str(key): value for key, value in document.items()}
+    if (found := values.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"its format is {found!r}, not {FORMAT}")
+    if (version := values.pop("version", VERSION)) != VERSION:
+        raise InputError(f"it has version {version!r}; this release reads {VERSION}")
+    known = [declared.name for declared in declarations(Scenario)] + ["robots", "events", *SECTIONS]
+    for name in values:
+        if name not in known:
+            raise InputError(f"unknown setting {name!r}; {suggest(name, known)}")
+    for name in SECTIONS:
+        values[name] = _section(name, values.get(name) or {})
+    values["robots"] = plain.load(dict[str, Member], values.get("robots") or {}, "robots")
+    values["events"] = plain.load(tuple[Event, ...], values.get("events") or [], "events")
+    return Scenario(**values)
+
+
+def _section(name: str, values: Any) -> Settings:
+    if not isinstance(values, dict):
+        raise InputError(f"{name} must be a mapping of settings")
+    for key in _DERIVED:
+        if key in values:
+            raise InputError(f"{name}: leave out {key}; it follows from the scenario")
+    try:
+        return SECTIONS[name].from_mapping(values)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def _changed(settings: Settings) -> dict[str, Any]:
+    usual = {field.name: plain.dump(field.default) for field in dataclasses.fields(settings)}
+    return {name: value for name, value in settings.to_mapping().items() if value != usual[name]}
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value not in (None, {})}
