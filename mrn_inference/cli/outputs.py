@@ -1,0 +1,110 @@
+"""The result files that a command can write beside its summary."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mrn_inference import files, report
+from mrn_inference.cli import flags
+from mrn_inference.cli.printing import print_estimate, printable
+from mrn_inference.errors import InputError, MissingDependencyError
+from mrn_inference.estimate import Estimate
+from mrn_inference.settings import Settings, setting
+from mrn_inference.tracks import Tracks
+
+OUTPUTS = {
+    "json": ("FILE", "write the estimate; - is standard output, which then holds nothing else"),
+    "report": ("FILE.html", "write one self-contained page of plots"),
+    "graphml": ("FILE", "write the robots and their links as GraphML"),
+    "links": ("FILE.csv", "write the links as a table"),
+    "prediction": ("FILE.csv", "write the tracks that the estimate expects next"),
+}
+
+
+@dataclass(frozen=True)
+class PredictionSettings(Settings):
+    """The settings of `--prediction`."""
+
+    prediction_length: float = setting(
+        10.0, "how far ahead --prediction looks", unit="s", above=0, maximum=3600
+    )
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each result file."""
+    section = parser.add_argument_group("results")
+    for name, (metavar, text) in OUTPUTS.items():
+        section.add_argument(f"--{name}", metavar=metavar, help=text)
+    flags.add_flags(parser, PredictionSettings, "prediction")
+
+
+def check_outputs(arguments: argparse.Namespace, source: str | Path | None = None) -> None:
+    """Refuse, before the work is done, a result file that would replace `source` or another."""
+    flags.from_flags(arguments, PredictionSettings)
+    taken: dict[Path, str] = {}
+    for name, given in _requested(arguments).items():
+        if given == "-":
+            if name != "json":
+                raise InputError(f"--{name} needs a file; only --json writes to standard output")
+            continue
+        path = Path(given).resolve()
+        if source is not None and path.is_file() and path.is_relative_to(Path(source).resolve()):
+            raise InputError(f"--{name} {given} would overwrite the input {source}")
+        if taken.setdefault(path, name) != name and not path.is_char_device():
+            raise InputError(f"--{taken[path]} and --{name} are both {given}")
+
+
+def deliver(
+    arguments: argparse.Namespace,
+    estimate: Estimate,
+    tracks: Tracks,
+    truth: Estimate | None = None,
+    error: float | None = None,
+) -> None:
+    """Write the result files and print the summary.
+
+    A file that cannot be written costs neither the others nor the summary: the error comes last.
+    """
+    document = estimate.to_json(indent=2) + "\n"
+    writers: dict[str, Callable[[str], None]] = {
+        "json": lambda path: files.write_text(path, document),
+        "report": lambda path: report.write_report(path, estimate, tracks, truth),
+        "graphml": lambda path: report.write_graphml(path, estimate),
+        "links": lambda path: report.write_links_csv(path, estimate),
+        "prediction": lambda path: _write_prediction(path, estimate, tracks, arguments),
+    }
+    written, failures = [], []
+    for name, path in _requested(arguments).items():
+        if path != "-":
+            try:
+                writers[name](path)
+                written.append(path)
+            except (InputError, MissingDependencyError) as failure:
+                failures.append(str(failure))
+    if arguments.json == "-":
+        sys.stdout.write(document)
+    else:
+        print_estimate(estimate, truth, error)
+        if written:
+            print(f"\nwrote {printable(', '.join(written))}")
+    if failures:
+        raise InputError("; ".join(failures))
+
+
+def _requested(arguments: argparse.Namespace) -> dict[str, str]:
+    paths = {name: getattr(arguments, name) for name in OUTPUTS}
+    return {name: str(path) for name, path in paths.items() if path is not None}
+
+
+def _write_prediction(
+    path: str, estimate: Estimate, tracks: Tracks, arguments: argparse.Namespace
+) -> None:
+    from mrn_inference.estimation.prediction import predict
+    from mrn_inference.recordings import write_tracks
+
+    seconds = flags.from_flags(arguments, PredictionSettings).prediction_length
+    write_tracks(predict(estimate, tracks, seconds), path)

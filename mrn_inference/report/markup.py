@@ -1,0 +1,49 @@
+"""HTML in which whatever is not a tag is escaped."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+
+from mrn_inference.report.summary import printable
+
+
+class Html(str):
+    """Markup that goes into the page as it is."""
+
+
+def tag(name: str, *children: str, **attributes: object) -> Html:
+    """An element. Write `class_` for `class`; an attribute that is None is left out."""
+    listed = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{_escaped(str(value))}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    return Html(f"<{name}{listed}>{join(children)}</{name}>")
+
+
+def join(children: Iterable[str]) -> Html:
+    """One piece after another."""
+    return Html("".join(c if isinstance(c, Html) else _escaped(c) for c in children))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    """A table that scrolls under its header when it is long."""
+    head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
+    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    return tag("div", tag("table", head, body, class_="list"), class_="scroll")
+
+
+def badge(word: str) -> Html:
+    """A verdict or a status in its colour."""
+    return tag("span", word, class_="badge " + word.replace(" ", "-"))
+
+
+def key(meanings: dict[str, str]) -> Html:
+    """A legend, from the CSS class of each swatch to its meaning."""
+    entries = (tag("span", tag("i", class_=kind), text) for kind, text in meanings.items())
+    return tag("p", *entries, class_="key")
+
+
+def _escaped(text: str) -> str:
+    return html.escape(printable(text))

@@ -1,0 +1,171 @@
+"""The HTML page: which sections there are, and what they say."""
+
+from __future__ import annotations
+
+from mrn_inference import __version__
+from mrn_inference.estimate import Estimate
+from mrn_inference.estimation import prediction
+from mrn_inference.estimation.grid import Grid
+from mrn_inference.report import figures, formation, matrix, scene, strips, summary
+from mrn_inference.report.markup import Html, badge, join, table, tag
+from mrn_inference.report.style import CSS
+from mrn_inference.tracks import Tracks
+
+_TITLE = "Who follows whom"
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+)
+
+
+def render(estimate: Estimate, tracks: Tracks, truth: Estimate | None = None) -> str:
+    """The whole page. A section that would have nothing to show is left out."""
+    parts = [_header(estimate, truth), _warnings(estimate)]
+    if estimate.robots:
+        grid = prediction.controlled_points(estimate, tracks)
+        layout = scene.lay_out(estimate, grid if tracks.shared_frame else None)
+        charts = _speed(estimate, grid), _range_search(estimate, layout, truth)
+        parts += [
+            _formation(estimate, layout, truth),
+            _links(estimate, truth),
+            _weights(estimate),
+            tag("div", *charts, class_="pair"),
+            _timeline(estimate, grid),
+            _fits(estimate, grid),
+            _robots(estimate),
+        ]
+    head = tag("head", _HEAD, tag("title", _TITLE), tag("style", Html(CSS)))
+    body = tag("body", tag("main", *parts, _footer(estimate)))
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _section(title: str, note: str, *content: str) -> Html:
+    return tag("section", tag("h2", title), tag("p", note, class_="note"), *content)
+
+
+def _symbol(letter: str, subscript: str) -> Html:
+    return join([tag("i", letter), tag("sub", subscript)])
+
+
+def _header(estimate: Estimate, truth: Estimate | None) -> Html:
+    about = [f"method {estimate.method}", f"{estimate.model} model"]
+    if estimate.span:
+        about.append(f"{estimate.span[1] - estimate.span[0]:.1f} s of tracks")
+    actual = summary.facts(truth) if truth else {}
+    tiles = []
+    for label, (value, detail) in summary.facts(estimate).items():
+        lines = [tag("dd", value, class_="unknown" if value == summary.UNKNOWN else "value")]
+        lines += [tag("dd", detail)] if detail else []
+        if label in actual and actual[label].value != summary.UNKNOWN:
+            lines.append(tag("dd", f"true: {actual[label].value}"))
+        tiles.append(tag("div", tag("dt", label), *lines))
+    return tag(
+        "header",
+        tag("h1", _TITLE),
+        tag("p", summary.headline(estimate), class_="lead"),
+        tag("p", " \N{MIDDLE DOT} ".join(about), class_="note"),
+        tag("dl", *tiles, class_="facts"),
+    )
+
+
+def _warnings(estimate: Estimate) -> Html:
+    items = [tag("li", warning) for warning in estimate.warnings]
+    if not items:
+        return Html()
+    return tag("section", tag("h2", "Warnings"), tag("ul", *items), class_="warnings")
+
+
+def _formation(estimate: Estimate, layout: scene.Layout, truth: Estimate | None) -> Html:
+    note = [
+        "An arrow runs from a robot to one that it follows; the wider, the larger the gain "
+        f"({summary.gain_unit(estimate)}). Filled robots are ",
+        _symbol("V", "H"),
+        f", whose rows are reported. {layout.caption}",
+    ]
+    if len(estimate.links) - len(estimate.confirmed) > formation.MOST_UNDECIDED:
+        note.append(f" Of the undecided links, the {formation.MOST_UNDECIDED} strongest are drawn.")
+    picture = figures.svg(formation.formation, estimate, layout, truth)
+    return _section("Formation", join(note), tag("figure", picture))
+
+
+def _links(estimate: Estimate, truth: Estimate | None) -> Html:
+    tables = []
+    if lines := summary.link_table(estimate, truth):
+        header, *rows = lines
+        at = header.index("verdict")
+        tables.append(table(header, ([*r[:at], badge(r[at]), *r[at + 1 :]] for r in rows)))
+    if groups := summary.open_rows(estimate):
+        reasons = ((", ".join(names), badge(status), reason) for names, status, reason in groups)
+        tables.append(table(["not resolved", "status", "why, and what would settle it"], reasons))
+    note = "No good fit can do without a confirmed link. In a reported row, what is not listed is "
+    return _section("Links", note + "ruled out." if lines else "No link was found.", *tables)
+
+
+def _weights(estimate: Estimate) -> Html:
+    if not estimate.rows or estimate.period is None:
+        return Html()
+    written = len(estimate.columns) <= matrix.MOST_WRITTEN
+    note = (
+        f"Each row follows the columns. A weight is the gain times the period of "
+        f"{estimate.period:g} s. Undecided cells have an amber edge; empty ones are ruled out. "
+    ) + ("Under a weight is its 95% interval." if written else "Point at a cell for its interval.")
+    return _section(join(["Weights ", _symbol("W", "HF")]), note, matrix.heat_map(estimate))
+
+
+def _speed(estimate: Estimate, grid: Grid | None) -> Html:
+    if grid is None or len(grid.times) < 2:
+        return Html()
+    note = ["The median robot, in a band from the slowest to the fastest. "]
+    if estimate.steady_pattern:
+        note += ["Dashed: the steady velocity, from ", _symbol("k", "s"), " on."]
+    else:
+        note += ["No steady pattern was found."]
+    return _section("Speed", join(note), tag("figure", figures.svg(figures.speed, estimate, grid)))
+
+
+def _range_search(estimate: Estimate, layout: scene.Layout, truth: Estimate | None) -> Html:
+    if estimate.details.get("range_search"):
+        note = "The score of the fit when only robots within a range may be neighbours."
+    elif estimate.confirmed and layout.to_scale:
+        note = "The range is at least as long as the longest confirmed link."
+    else:
+        return Html()
+    chart = tag("figure", figures.svg(figures.range_search, estimate, layout, truth))
+    return _section(join(["Interaction range ", _symbol("R", "c")]), note, chart)
+
+
+def _timeline(estimate: Estimate, grid: Grid | None) -> Html:
+    if grid is None:
+        return Html()
+    note = "A push on one robot reveals who follows it."
+    if grid.observer is None:
+        note = "There is no inference robot, so nobody was pushed."
+    return _section("Seen and pushed", note, strips.timeline(estimate, grid))
+
+
+def _fits(estimate: Estimate, grid: Grid | None) -> Html:
+    if grid is None or not estimate.rows:
+        return Html()
+    title = "Fit against observation"
+    if not prediction.can_predict(estimate):
+        return _section(title, f"Not drawn for the {estimate.model} model.")
+    if not (fitted := prediction.fitted_velocities(estimate, grid)):
+        return _section(title, "Not drawn: without a steady pattern the rows give no velocity.")
+    note = (
+        "Each robot's velocity along x (upper strip) and y (lower), and the velocity that its row "
+        "gives it, both smoothed alike. The speed under the name is the height of a strip."
+    )
+    return _section(title, note, strips.fits(estimate, grid, fitted))
+
+
+def _robots(estimate: Estimate) -> Html:
+    header, *rows = summary.robot_table(estimate)
+    rows = [[name, badge(status), *rest] for name, status, *rest in rows]
+    return _section("Robots", "What is blank is not known.", table(header, rows))
+
+
+def _footer(estimate: Estimate) -> Html:
+    given = (f"{name} = {value}" for name, value in estimate.settings.items() if value is not None)
+    about = tag("summary", f"mrn-inference {__version__}, and its settings")
+    return tag("footer", tag("details", about, tag("p", ", ".join(given))))

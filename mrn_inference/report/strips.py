@@ -1,0 +1,101 @@
+"""One strip over time for each robot: when it was seen and pushed, and how well its row fits.
+
+These are bare SVG paths beside HTML labels, which stay quick and legible for hundreds of robots.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from mrn_inference.estimate import Estimate
+from mrn_inference.estimation.grid import Grid, runs
+from mrn_inference.report import scene
+from mrn_inference.report.markup import Html, badge, join, key, tag
+from mrn_inference.report.summary import natural, status
+from mrn_inference.tracks import Floats, Mask
+
+_WIDTH, _HEIGHT = 2000, 200  # of a strip's own coordinates
+
+
+def timeline(estimate: Estimate, grid: Grid) -> Html:
+    """When each robot was in view, and when the inference robot was within its obstacle range."""
+    pushed = np.zeros_like(grid.seen)
+    meanings = {"seen": "in view"}
+    if grid.observer is not None and estimate.obstacle_range:
+        offsets = scene.smooth(grid.xy - grid.observer, 0.3 / grid.step)
+        pushed = np.linalg.norm(offsets, axis=-1) < estimate.obstacle_range
+        meanings["pushed"] = "pushed: the inference robot is within the obstacle range"
+    lines = []
+    for i, name in sorted(enumerate(grid.names), key=lambda robot: natural(robot[1])):
+        strip = _strip(_bands(grid.seen[i], "seen"), _bands(pushed[i], "pushed"))
+        lines += [tag("b", name, title=name), strip]
+    look = "strips" if len(grid.names) <= 40 else "strips dense"
+    return join([tag("div", *_time_axis(grid), *lines, class_=look), key(meanings)])
+
+
+def fits(estimate: Estimate, grid: Grid, fitted: dict[str, Floats]) -> Html:
+    """For each row, the observed and the fitted velocity along x and y, smoothed alike."""
+    observed = dict(zip(grid.names, scene.velocities(grid)))
+    lines = []
+    for name in sorted(fitted, key=natural):
+        robot = estimate.robots[name]
+        used = np.full(len(grid.times), not robot.used)
+        for span in robot.used:
+            first, last = np.searchsorted(grid.times, span)
+            used[first : last + 1] = True
+        spread = _extent(fitted[name][used]).std(axis=0).max()
+        reach = scene.smoothing_reach(grid, robot.noise or estimate.noise, 0.03 * spread)
+        curves = scene.smooth(np.stack([observed[name], fitted[name]]), reach)
+        low, high = _extent(np.where(used[:, None], curves, np.nan).reshape(-1, 2))
+        size = 1.15 * max((high - low).max(), 1e-6)
+        heights = 0.5 - (curves[:, :: scene.stride(grid)] - (low + high) / 2) / size
+        strips = [
+            _strip(_bands(~used, "unused"), _curve(seen, "observed"), _curve(fit, "fitted"))
+            for seen, fit in heights.transpose(2, 0, 1)
+        ]
+        notes = tag("small", badge(status(robot))), tag("small", f"{size:.2g} m/s")
+        lines += [tag("b", name, *notes, title=name), tag("div", *strips)]
+    body = tag("div", *_time_axis(grid), *lines, class_="strips fits")
+    meanings = {"observed": "observed", "fitted": "fitted", "unused": "left out of the fit"}
+    return join([tag("div", body, class_="scroll"), key(meanings)])
+
+
+def _extent(values: Floats) -> Floats:
+    """(2, 2): the least and the most along each axis, without gaps and rare extremes."""
+    finite = values[np.isfinite(values).all(axis=1)]
+    return np.quantile(finite, [0.002, 0.998], axis=0) if len(finite) else np.zeros((2, 2))
+
+
+def _time_axis(grid: Grid) -> list[Html]:
+    duration = len(grid.times) * grid.step
+    ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, duration))
+    labels = (
+        tag("span", f"{tick:g} s", style=f"left: {tick / duration:.2%}")
+        for tick in ticks[ticks < 0.97 * duration]
+    )
+    return [tag("b"), tag("div", *labels, class_="axis")]
+
+
+def _strip(*paths: Html) -> Html:
+    return tag("svg", *paths, viewBox=f"0 0 {_WIDTH} {_HEIGHT}", preserveAspectRatio="none")
+
+
+def _bands(mask: Mask, kind: str) -> Html:
+    """A band wherever `mask` holds for most of a column of the strip."""
+    edges = np.arange(_WIDTH) * len(mask) // _WIDTH
+    counts = np.maximum(np.diff(edges, append=len(mask)), 1)
+    columns = 2 * np.add.reduceat(mask.astype(int), edges) >= counts
+    outline = "".join(f"M{start} 0H{stop}V{_HEIGHT}H{start}z" for start, stop in runs(columns))
+    return tag("path", d=outline, class_=kind) if outline else Html()
+
+
+def _curve(heights: Floats, kind: str) -> Html:
+    """A line through evenly spaced heights, 0 at the top and 1 at the bottom, broken at NaN."""
+    x = np.linspace(0, _WIDTH, len(heights), endpoint=False)
+    y = _HEIGHT * np.clip(heights, -1, 2)
+    outline = "".join(
+        "M" + " ".join(f"{a:.0f} {b:.0f}" for a, b in zip(x[start:stop], y[start:stop]))
+        for start, stop in runs(np.isfinite(heights))
+    )
+    return tag("path", d=outline, class_=kind)
