@@ -9,11 +9,13 @@ import numpy as np
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.plane import Points
 from mrn_inference.probing.scene import Scene
-from mrn_inference.probing.settings import ProbingSettings
 from mrn_inference.tracks import Floats
 
 SIDES: Points = np.exp(2j * np.pi * np.arange(16) / 16)
 """The directions in which a member can be pushed."""
+
+TRUSTED = 0.92
+"""The share of a bound on R_c that a link may use; the rest absorbs overshoot."""
 
 
 @dataclass(frozen=True)
@@ -28,45 +30,40 @@ class Probe:
 class Leeway:
     """The distances that each pair of members must stay between.
 
-    R_c is unknown, so any pair that is not ruled out may be a link, and may grow only by the
-    headroom beyond its steady length, or beyond that of the longest link that is confirmed.
+    R_c is unknown, so any pair that is not ruled out may be a link. It may grow by the headroom
+    beyond its steady length, or up to a length at which links are known to hold.
 
     Attributes:
         names: the members, in the order of the arrays.
         homes: (n,) their steady positions in the fixed frame, when this was made.
-        lengths, shortest, longest: (n, n) the steady distances and their limits, in m.
-        link_length: a steady distance at which links are known to hold, in m.
+        lengths: (n, n) their steady distances, in m.
+        spacing: the usual distance to the nearest neighbour, in m.
+        berth: the distance at which a member takes no notice of another robot, in m.
     """
 
     def __init__(
-        self, scene: Scene, estimate: Estimate | None, settings: ProbingSettings, berth: float
+        self, scene: Scene, estimate: Estimate | None, headroom: float, berth: float
     ) -> None:
         self.names = list(scene.members)
         self.index = {name: i for i, name in enumerate(self.names)}
         self.homes: Points = np.array([scene.home(name) for name in self.names])
         self.lengths: Floats = np.abs(self.homes[:, None] - self.homes)
-        self._most = settings.max_displacement
+        self.berth = berth
+        nearest = np.sort(self.lengths, axis=1)[:, min(1, len(self.names) - 1)]
+        self.spacing = float(np.median(nearest))
 
-        count = len(self.names)
-        # Every member has a link, and none shorter than the way to its nearest neighbour.
-        nearest = np.sort(self.lengths, axis=1)[:, min(1, count - 1)]
-        self.link_length = float(np.median(nearest))
-        may_follow = ~np.eye(count, dtype=bool)
+        self._shortest: Floats = np.minimum(berth, 0.7 * self.lengths)
+        np.fill_diagonal(self._shortest, -np.inf)
+        # A member's links are no shorter than the way to its nearest neighbour.
+        self._longest: Floats = (1 + headroom) * np.maximum(self.lengths, self.spacing)
         if estimate is not None:
-            seen = [self.index[name] for name in estimate.columns if name in self.index]
-            for name, robot in estimate.robots.items():
-                if robot.status == "resolved" and name in self.index:
-                    may_follow[self.index[name], seen] = False
-            for link in estimate.links:
-                if link.robot in self.index and link.follows in self.index:
-                    pair = self.index[link.robot], self.index[link.follows]
-                    may_follow[pair] = True
-                    if link.verdict == "confirmed":
-                        self.link_length = max(self.link_length, self.lengths[pair])
-        longest = (1 + settings.headroom) * np.maximum(self.lengths, self.link_length)
-        self.longest: Floats = np.where(may_follow | may_follow.T, longest, np.inf)
-        self.shortest: Floats = np.minimum(berth, 0.7 * self.lengths)
-        np.fill_diagonal(self.shortest, -np.inf)
+            self._use(estimate)
+        np.fill_diagonal(self._longest, np.inf)
+
+    def release(self, first: str, second: str) -> None:
+        """Let one pair part without limit."""
+        i, j = self.index[first], self.index[second]
+        self._longest[i, j] = self._longest[j, i] = np.inf
 
     def room(self, scene: Scene) -> float:
         """How far the pair in view that is nearest to a limit is from it, in m."""
@@ -75,33 +72,54 @@ class Leeway:
         rows = np.array([self.index[name] for name in names], dtype=int)
         pairs = np.ix_(rows, rows)
         apart = np.abs(positions[:, None] - positions)
-        slack = np.minimum(self.longest[pairs] - apart, apart - self.shortest[pairs])
+        slack = np.minimum(self._longest[pairs] - apart, apart - self._shortest[pairs])
         return float(slack.min(initial=np.inf))
 
-    def strengths(self, target: str, following: Floats | None = None) -> Floats:
-        """(sides,): how far a member can be pushed in each direction, in m.
+    def strengths(self, target: str, most: float, following: Floats | float = 0.0) -> Floats:
+        """(sides,): how far a member can be pushed in each direction, up to `most`, in m.
 
         Args:
             following: (n,) the share of the displacement that each member goes along with.
         """
         j = self.index[target]
-        lag = np.ones(len(self.names)) if following is None else 1 - following
-        steps = np.linspace(0, self._most, 21)[1:]
-        moves = (SIDES[:, None] * steps)[..., None] * lag
+        steps = np.linspace(0, most, 21)[1:]
+        moves = (SIDES[:, None] * steps)[..., None] * (1 - following)
         apart = np.abs(self.homes[j] - self.homes + moves)
-        allowed = ((apart <= self.longest[j]) & (apart >= self.shortest[j])).all(axis=2)
+        allowed = ((apart <= self._longest[j]) & (apart >= self._shortest[j])).all(axis=2)
         return np.cumprod(allowed, axis=1).sum(axis=1) * steps[0]
 
-    def elbow_room(self, target: str, berth: float) -> Floats:
-        """(sides,): from where a push starts, the distance to the nearest other member, in m."""
-        j = self.index[target]
-        starts = self.homes[j] - berth * SIDES
-        return np.abs(starts[:, None] - np.delete(self.homes, j)).min(axis=1, initial=np.inf)
+    def starts(self, target: str) -> Points:
+        """(sides,): where the inference robot stands as a push begins."""
+        return self.homes[self.index[target]] - self.berth * SIDES
 
-    def best_side(self, target: str, berth: float, observer: complex) -> Probe:
+    def freedom(self, target: str) -> Floats:
+        """(sides,): 1 where a push can start unnoticed by the others, down to 0 beside one."""
+        others = np.delete(self.homes, self.index[target])
+        apart = np.abs(self.starts(target)[:, None] - others).min(axis=1, initial=np.inf)
+        return np.clip(2 * apart / self.berth - 1, 0, 1)
+
+    def roomiest(self, target: str, most: float, observer: complex) -> Probe:
         """The push on a member that has most room, from a side that is free and near."""
-        strengths = self.strengths(target)
-        free = np.minimum(self.elbow_room(target, berth) / berth, 1)
-        way = np.abs(self.homes[self.index[target]] - berth * SIDES - observer)
-        side = int(np.argmax((strengths + 0.01) * free**2 / (way + 4 * berth)))
+        strengths = self.strengths(target, most)
+        way = np.abs(self.starts(target) - observer)
+        merit = (strengths + 0.01) * (self.freedom(target) + 0.01) / (way + 4 * self.berth)
+        side = int(np.argmax(merit))
         return Probe(target, complex(SIDES[side]), float(strengths[side]))
+
+    def _use(self, estimate: Estimate) -> None:
+        """Widen the limits by what is known to hold, and lift those of pairs without a link."""
+        may_follow = np.ones_like(self.lengths, dtype=bool)
+        seen = [self.index[name] for name in estimate.columns if name in self.index]
+        for name, robot in estimate.robots.items():
+            if robot.status == "resolved" and name in self.index:
+                may_follow[self.index[name], seen] = False
+        for link in estimate.links:
+            if link.robot in self.index and link.follows in self.index:
+                may_follow[self.index[link.robot], self.index[link.follows]] = True
+        bounds = estimate.interaction_range
+        self._longest = np.maximum(self._longest, TRUSTED * (bounds.lower or 0))
+        if bounds.upper is not None:
+            may_follow &= self.lengths <= bounds.upper
+            ceiling = np.maximum(TRUSTED * bounds.upper, (self.lengths + bounds.upper) / 2)
+            self._longest = np.minimum(self._longest, ceiling)
+        self._longest[~(may_follow | may_follow.T)] = np.inf

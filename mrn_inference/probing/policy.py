@@ -1,52 +1,67 @@
-"""The inference robot's behaviour: follow, wait, approach, push, retreat, and again.
-
-Each manoeuvre is a generator that yields one velocity per control step, so it reads in the order
-in which it happens. All that is learned is kept outside them: they can be dropped at any step.
-"""
+"""The inference robot's behaviour: follow, wait, find R_o, then push until all is resolved."""
 
 from __future__ import annotations
 
 import cmath
-import itertools
 import math
 from collections.abc import Generator, Iterator, Mapping
-from typing import Literal
+from dataclasses import replace
+from statistics import median
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.probing.detection import Motion, ReactionTest, recent_motion
+from mrn_inference.probing.detection import Motion, recent_motion
 from mrn_inference.probing.leeway import Leeway, Probe
-from mrn_inference.probing.plane import along, unit
+from mrn_inference.probing.manoeuvres import Manoeuvres, Phase
+from mrn_inference.probing.planner import Planner
 from mrn_inference.probing.scene import Scene
 from mrn_inference.probing.settings import ProbingSettings
-from mrn_inference.probing.steering import Steering
+from mrn_inference.probing.stretch import STRETCH_TIME, choose_stretch
 from mrn_inference.tracks import Floats
-
-Phase = Literal["search", "follow", "travel", "approach", "push", "retreat", "done"]
-Manoeuvre = Generator[complex, None, bool]
 
 BERTH = 1.25
 """Members are passed at this many times R_o."""
+
+MOST_APPROACHES = 4
+"""So many members are approached, at most, in search of one that reacts and is followed."""
+
+MOST_STRETCHES = 6
+"""Stretching ends after so many tries..."""
+
+RANGE_TOLERANCE = 0.07
+"""...or once the bounds on R_c differ by this share."""
+
+RECOVERY = 10.0
+"""The formation is left alone for this many seconds after a stretch."""
 
 
 class Policy:
     """Decides the inference robot's velocity from what it observes.
 
+    The mission is a generator that yields one velocity per step. All that it learns is kept
+    outside it, so it can be dropped at any step and begun again.
+
     Attributes:
         pushing: whether it may push; if not, it only follows and keeps clear.
-        phase: what it is doing.
-        target: the member that it is going to, pushing or leaving.
     """
 
     def __init__(self, settings: ProbingSettings | None = None) -> None:
         self.settings = settings or ProbingSettings()
         self.pushing = True
-        self.phase: Phase = "search"
-        self.target: str | None = None
         self._estimate: Estimate | None = None
         self._start(math.inf, 0j)
+
+    @property
+    def phase(self) -> Phase:
+        """What it is doing."""
+        return self._drive.phase
+
+    @property
+    def target(self) -> str | None:
+        """The member that it is going to, pushing or leaving."""
+        return self._drive.target
 
     @property
     def done(self) -> bool:
@@ -55,9 +70,10 @@ class Policy:
 
     @property
     def obstacle_range(self) -> float | None:
-        """R_o in m: the estimator's if it has one, or else where a member was seen to react."""
-        fitted = None if self._estimate is None else self._estimate.obstacle_range
-        return fitted or self._onset
+        """R_o in m: the estimator's if it has one, or else where members were seen to react."""
+        if self._estimate is not None and self._estimate.obstacle_range:
+            return self._estimate.obstacle_range
+        return median(self._onsets) if self._onsets else None
 
     def inform(self, estimate: Estimate) -> None:
         """Take in the latest estimate. The policy also works with none, or with late ones."""
@@ -79,119 +95,109 @@ class Policy:
             self._start(time, here)
         samples = {name: _point(sample) for name, sample in observed.items()}
         self._scene.update(time, here, {n: z for n, z in samples.items() if cmath.isfinite(z)})
-        if not self._scene.visible or (not self.pushing and self.target is not None):
+        if (obstacle_range := self.obstacle_range) is not None:
+            self._drive.berth = BERTH * obstacle_range
+        if not self._scene.visible or (self.target is not None and not self.pushing):
             self._mission = self._run()
-        velocity = next(self._mission) if self._scene.visible else self._search()
-        velocity = self._steering.limited(velocity)
+        wanted = next(self._mission) if self._scene.visible else self._drive.search()
+        velocity = self._drive.steering.limited(wanted)
         return np.array([velocity.real, velocity.imag])
 
     def _start(self, time: float, here: complex) -> None:
         self._scene = Scene(time, here)
-        self._steering = Steering(self._scene, self.settings)
+        self._drive = Manoeuvres(self._scene, self.settings)
+        self._planner = Planner(self._scene, self.settings)
         self._mission = self._run()
         self._motion: Motion | None = None
-        self._onset: float | None = None
-
-    @property
-    def _berth(self) -> float:
-        known = self.obstacle_range
-        return self.settings.clearance if known is None else BERTH * known
-
-    def _leeway(self) -> Leeway:
-        return Leeway(self._scene, self._estimate, self.settings, self._berth)
-
-    def _for(self, seconds: float) -> Iterator[None]:
-        """One turn per control step, until the time is up."""
-        end = self._scene.time + seconds
-        while self._scene.time < end:
-            yield
-
-    def _search(self) -> complex:
-        """With nobody in view, go after where the formation should be, for a while."""
-        self.phase, self.target = "search", None
-        scene = self._scene
-        last_seen = max((member.stamp for member in scene.members.values()), default=-math.inf)
-        if scene.time - last_seen > self.settings.patience:
-            return 0j
-        nearest = scene.home(scene.nearest(scene.observer)[0])
-        goal = nearest + self._berth * unit(scene.observer - nearest)
-        return self._steering.towards(goal, self._berth)
+        self._onsets: list[float] = []
+        self._approaches_left = MOST_APPROACHES
+        self._stretches_left = MOST_STRETCHES if self.settings.stretch else 0
 
     def _run(self) -> Iterator[complex]:
+        scatter = yield from self._await_steady_pattern()
+        while True:
+            began = self._scene.time
+            if self.pushing:
+                yield from self._next_probe(scatter)
+            if self._scene.time == began:
+                yield self._drive.follow()
+
+    def _next_probe(self, scatter: float) -> Iterator[complex]:
+        estimate, planner = self._estimate, self._planner
+        leeway = Leeway(self._scene, estimate, self.settings.headroom, self._drive.berth)
+        if self._approaches_left:
+            yield from self._try_target(planner.in_turn(leeway), leeway, scatter)
+        elif probe := planner.to_learn(estimate, leeway, scatter):
+            yield from self._probe(probe, leeway)
+        elif estimate is not None and self._range_is_open(estimate):
+            yield from self._stretch(estimate, leeway)
+        elif self.settings.keep_probing:
+            yield from self._probe(planner.to_watch(estimate, leeway, scatter), leeway)
+        else:
+            yield from self._drive.wait(2.0, "done")
+
+    def _await_steady_pattern(self) -> Generator[complex, None, float]:
+        """Follow until the formation has settled. Gives the scatter of a block of samples."""
         scene = self._scene
-        self.phase, self.target = "follow", None
-        began = scene.time
+        deadline = scene.time + self.settings.patience
         while self._motion is None:
             motion = recent_motion(scene) if scene.fresh else None
-            if motion and (motion.steady or scene.time - began > self.settings.patience):
+            if motion is not None and (motion.steady or scene.time > deadline):
                 self._motion = motion
                 scene.settle(motion.velocity, motion.since)
-            yield self._steering.clear_of_all(self._berth)
-        while not self.pushing:
-            yield self._steering.clear_of_all(self._berth)
-        for turn in itertools.count():
-            reach = 2 / 3 * (self.settings.sensor_range or math.inf)
-            names = scene.nearest(scene.origin)
-            names = names[: max(3, sum(abs(scene.members[n].home) <= reach for n in names))]
-            leeway = self._leeway()
-            probe = leeway.best_side(names[turn % len(names)], self._berth, scene.observer)
-            yield from self._travel(probe)
-            if self._onset is None:
-                yield from self._approach(probe, self._motion.scatter)
+            yield self._drive.follow()
+        return self._motion.scatter
+
+    def _try_target(self, probe: Probe, leeway: Leeway, scatter: float) -> Iterator[complex]:
+        """The paper's Algorithm 1: approach until it reacts, push, and see whether any follow."""
+        onset = None
+        if (yield from self._drive.travel(probe)):
+            onset = yield from self._drive.approach(probe, scatter)
+        self._approaches_left -= 1
+        if onset is None:
+            self._planner.record(replace(probe, strength=0.0), spent=True)
+            yield from self._drive.retreat(probe)
+            return
+        self._onsets.append(onset)
+        moves = yield from self._push(probe, leeway)
+        noticeable = 0.2 * moves.pop(probe.target, math.inf) + 3 * scatter
+        if max(moves.values(), default=0.0) > noticeable:
+            self._approaches_left = 0
+        else:
+            yield from self._drive.wait(RECOVERY / 2)
+
+    def _probe(self, probe: Probe, leeway: Leeway) -> Iterator[complex]:
+        if (yield from self._drive.travel(probe)):
             yield from self._push(probe, leeway)
-            yield from self._retreat(probe)
-            yield self._steering.clear_of_all(self._berth)
+        else:
+            self._planner.record(replace(probe, strength=0.0), spent=True)
 
-    def _travel(self, probe: Probe) -> Manoeuvre:
-        scene = self._scene
-        self.phase, self.target = "travel", probe.target
-        for _ in self._for(30):
-            goal = scene.position(probe.target) - self._berth * probe.direction
-            if abs(goal - scene.observer) < 0.3 * self._berth:
-                return True
-            yield self._steering.towards(goal, self._berth)
-        return False
+    def _push(self, probe: Probe, leeway: Leeway) -> Generator[complex, None, dict[str, float]]:
+        moves = yield from self._drive.push(probe, leeway, self.settings.push_time)
+        achieved = replace(probe, strength=max(moves.get(probe.target, 0.0), 0.0))
+        self._planner.record(achieved, spent=self._drive.is_pressing(probe))
+        yield from self._drive.retreat(probe)
+        return moves
 
-    def _behind(self, probe: Probe, advance: float) -> complex:
-        """Move along the push at `advance` m/s, and sideways so as to stay behind the target."""
-        across = 1j * probe.direction
-        aside = along(self._scene.position(probe.target) - self._scene.observer, across)
-        relative = advance * probe.direction + self._steering.rate * aside * across
-        return self._steering.alongside(relative)
+    def _range_is_open(self, estimate: Estimate) -> bool:
+        bounds = estimate.interaction_range
+        gap = (bounds.upper or math.inf) - (bounds.lower or 0.0)
+        return self._stretches_left > 0 and gap > RANGE_TOLERANCE * (bounds.lower or 0.0)
 
-    def _approach(self, probe: Probe, scatter: float) -> Manoeuvre:
-        scene, member = self._scene, self._scene.members[probe.target]
-        self.phase = "approach"
-        test = ReactionTest(scatter, self.settings.false_alarm_rate)
-        distance = abs(scene.position(probe.target) - scene.observer)
-        for _ in self._for(14):
-            if probe.target in scene.fresh:
-                if test.reacted(along(member.offsets[-1] - member.home, probe.direction), distance):
-                    self._onset = test.onset
-                    return True
-                distance = abs(scene.position(probe.target) - scene.observer)
-            yield self._behind(probe, self._berth / 10)
-        return False
-
-    def _push(self, probe: Probe, leeway: Leeway) -> Manoeuvre:
-        scene = self._scene
-        self.phase = "push"
-        start, began, drift = scene.position(probe.target), scene.time, scene.velocity
-        for _ in self._for(self.settings.push_time):
-            moved = scene.position(probe.target) - start - drift * (scene.time - began)
-            room = min(probe.strength - along(moved, probe.direction), leeway.room(scene))
-            yield self._behind(probe, self._steering.rate * room)
-        return True
-
-    def _retreat(self, probe: Probe) -> Manoeuvre:
-        scene = self._scene
-        self.phase = "retreat"
-        for _ in self._for(3):
-            goal = scene.home(probe.target) - self._berth * probe.direction
-            if abs(scene.position(probe.target) - scene.observer) > self._berth:
-                break
-            yield self._steering.towards(goal - probe.direction * self._berth / 2, self._berth)
-        return True
+    def _stretch(self, estimate: Estimate, leeway: Leeway) -> Iterator[complex]:
+        choice = choose_stretch(estimate, leeway)
+        if choice is None:
+            # No link is shown to be spare. More rows may show one; if all are in, there is none.
+            if self._planner.survey:
+                self._stretches_left = 0
+            self._planner.survey = True
+            return
+        probe, limits = choice
+        self._stretches_left -= 1
+        if (yield from self._drive.travel(probe)):
+            yield from self._drive.push(probe, limits, STRETCH_TIME, gradually=True)
+            yield from self._drive.retreat(probe)
+            yield from self._drive.wait(RECOVERY)
 
 
 def _point(xy: ArrayLike) -> complex:

@@ -42,7 +42,9 @@ class ProbingSettings(SafetySettings):
         "push where it tells most, or every robot in turn",
         choices=("information", "fixed-order"),
     )
-    max_displacement: float = setting(2.0, "how far a push may move its target", unit="m", above=0)
+    max_displacement: float = setting(
+        2.0, "how far a push may move its target, except in a stretch", unit="m", above=0
+    )
     headroom: float = setting(
         0.2,
         "the share by which a push may stretch a link beyond the longest that is known to hold",
@@ -50,6 +52,12 @@ class ProbingSettings(SafetySettings):
         maximum=1,
     )
     push_time: float = setting(4.0, "how long one push lasts", unit="s", above=0)
+    disturbance_cost: float = setting(
+        0.05,
+        "the probing time that is worth as much as one member a metre out of place for a second",
+        unit="s",
+        minimum=0,
+    )
     precision: float = setting(
         0.04,
         "probing stops once every row is resolved and the expected error of W is below this",

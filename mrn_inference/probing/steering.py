@@ -21,6 +21,12 @@ class Steering:
         """The share of a gap that is closed per second; lower where control steps are long."""
         return 1 / max(self._settings.response_time, 1.5 * self._scene.period)
 
+    @property
+    def pace(self) -> float:
+        """The speed relative to the formation that can be counted on in any direction, in m/s."""
+        limit = self._settings.max_speed
+        return max(limit - abs(self._scene.velocity), 0.1 * limit)
+
     def closest(self, name: str) -> float:
         """The least distance to a member, plus what its position may be off by."""
         return self._settings.least_distance + 2.5 * self._scene.members[name].uncertainty

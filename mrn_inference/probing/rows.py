@@ -1,0 +1,75 @@
+"""The rows of W that probing is to settle, and how far each is from that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrn_inference.estimate import Estimate
+from mrn_inference.probing.leeway import Leeway
+from mrn_inference.tracks import Floats
+
+PRIOR_SPREAD = 0.3
+"""The standard deviation of a gain before any data, in 1/s."""
+
+
+@dataclass(eq=False)
+class Row:
+    """What is known of one member's gains.
+
+    Attributes:
+        index: of the member.
+        columns: the indices of the members that it follows or may follow.
+        information: of its gains on `columns`, prior included, in s^2.
+        size: the squared norm of its row of the Laplacian, in 1/s^2.
+    """
+
+    name: str
+    index: int
+    columns: list[int]
+    information: Floats
+    size: float
+    resolved: bool
+
+    @classmethod
+    def unknown(cls, name: str, leeway: Leeway, gains: Floats, radius: float) -> Row:
+        """A row of which nothing is known: it may follow any member within `radius`."""
+        i = leeway.index[name]
+        columns = [int(j) for j in np.flatnonzero(leeway.lengths[i] <= radius) if j != i]
+        size = float(gains[i] @ gains[i] + gains[i].sum() ** 2)
+        return cls(name, i, columns, np.eye(len(columns)) / PRIOR_SPREAD**2, size, False)
+
+    @classmethod
+    def estimated(
+        cls, name: str, leeway: Leeway, gains: Floats, radius: float, estimate: Estimate
+    ) -> Row:
+        """A row as the estimate has it, without the pairs that are ruled out."""
+        row = cls.unknown(name, leeway, gains, radius)
+        robot = estimate.robots.get(name)
+        if robot is None:
+            return row
+        row.resolved = robot.status == "resolved"
+        if not (robot.information or row.resolved):
+            return row
+        listed = {link.follows for link in estimate.links if link.robot == name}
+        narrowed = row.resolved or (robot.status == "undecided" and bool(listed))
+        kept = [
+            k
+            for k, other in enumerate(robot.candidates if robot.information else ())
+            if other in leeway.index and (other in listed or not narrowed)
+        ]
+        row.columns = [leeway.index[robot.candidates[k]] for k in kept]
+        row.information = np.eye(len(kept)) / PRIOR_SPREAD**2
+        if kept:
+            row.information += np.array(robot.information)[np.ix_(kept, kept)]
+        return row
+
+    def variance(self, more: Floats | float = 0.0) -> Floats:
+        """The expected squared error of its row of the Laplacian, in 1/s^2.
+
+        Args:
+            more: (..., columns, columns) information to add; the result is then (...,).
+        """
+        covariance = np.linalg.inv(self.information + more)
+        return np.trace(covariance, axis1=-2, axis2=-1) + covariance.sum(axis=(-2, -1))
