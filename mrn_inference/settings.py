@@ -11,7 +11,7 @@ import functools
 import math
 import numbers
 import typing
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -116,9 +116,13 @@ class Settings:
         return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
 
-@functools.cache
 def declarations(group: type[Settings]) -> tuple[Declaration, ...]:
     """The settings of a group, in the order of their declaration."""
+    return _declarations(typing.cast(Hashable, group))
+
+
+@functools.cache
+def _declarations(group: Any) -> tuple[Declaration, ...]:
     hints = typing.get_type_hints(group)
     found = []
     for field in dataclasses.fields(group):

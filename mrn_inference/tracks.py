@@ -117,7 +117,7 @@ class Tracks(Mapping[str, Track]):
         tracks = {}
         for i, name in enumerate(labels):
             track = Track(t, xy[:, i], None if yaw is None else yaw[:, i])
-            tracks[name] = track.take(~np.isnan(track.xy).any(axis=1))
+            tracks[name] = track.take(np.flatnonzero(~np.isnan(track.xy).any(axis=1)))
         return cls(tracks)
 
     @classmethod

@@ -77,9 +77,7 @@ def test_declarations_see_through_optional_and_tuple():
 
 
 def test_flags_set_every_kind_of_setting():
-    arguments = parse(
-        *["--top-speed", "2", "--no-lights", "--base", "square", "--topics", "a", "--topics", "b"]
-    )
+    arguments = parse("--top-speed=2", "--no-lights", "--base=square", "--topics=a", "--topics=b")
     expected = Drive(top_speed=2, lights=False, base="square", topics=("a", "b"))
     assert flags.from_flags(arguments, Drive) == expected
 

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 
 from mrn_inference import __version__
 from mrn_inference.errors import InputError, MissingDependencyError
+from mrn_inference.text import printable
 
 COMMANDS = {
     "demo": "run the ROS graph in one process and print the estimate beside the truth",
@@ -43,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
         sys.stdout.flush()
     except (InputError, MissingDependencyError) as error:
-        print(f"mrn-inference: {error}", file=sys.stderr)
+        message = "\n".join(map(printable, str(error).split("\n")))  # it may quote a file
+        print(f"mrn-inference: {message}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +11,11 @@ from pathlib import Path
 
 from mrn_inference import files, report
 from mrn_inference.cli import flags
-from mrn_inference.cli.printing import print_estimate, printable
+from mrn_inference.cli.printing import print_estimate
 from mrn_inference.errors import InputError, MissingDependencyError
 from mrn_inference.estimate import Estimate
 from mrn_inference.settings import Settings, setting
+from mrn_inference.text import printable
 from mrn_inference.tracks import Tracks
 
 OUTPUTS = {
@@ -51,10 +53,10 @@ def check_outputs(arguments: argparse.Namespace, source: str | Path | None = Non
             if name != "json":
                 raise InputError(f"--{name} needs a file; only --json writes to standard output")
             continue
-        path = Path(given).resolve()
-        if source is not None and path.is_file() and path.is_relative_to(Path(source).resolve()):
+        path = Path(os.path.realpath(given))
+        if source is not None and _is_part_of(path, Path(os.path.realpath(source))):
             raise InputError(f"--{name} {given} would overwrite the input {source}")
-        if taken.setdefault(path, name) != name and not path.is_char_device():
+        if taken.setdefault(path, name) != name and given != os.devnull:
             raise InputError(f"--{taken[path]} and --{name} are both {given}")
 
 
@@ -93,6 +95,12 @@ def deliver(
             print(f"\nwrote {printable(', '.join(written))}")
     if failures:
         raise InputError("; ".join(failures))
+
+
+def _is_part_of(path: Path, recording: Path) -> bool:
+    """A result that an earlier run left in the folder of a recording is no part of it."""
+    earlier_result = path != recording and path.suffix in (".json", ".html", ".graphml")
+    return path.is_relative_to(recording) and path.is_file() and not earlier_result
 
 
 def _requested(arguments: argparse.Namespace) -> dict[str, str]:

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from mrn_inference.estimate import Estimate
 from mrn_inference.report import summary
-from mrn_inference.report.summary import printable as printable
+from mrn_inference.text import printable as printable
 
 
 class Advance(Protocol):

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from mrn_inference import files
 from mrn_inference.estimate import Estimate, Link
-from mrn_inference.report.summary import printable
+from mrn_inference.text import printable
 
 Value = str | float | int | bool | None
 

@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from mrn_inference.estimate import Estimate, Link
 from mrn_inference.report.scene import POINTS, Layout, spacing
 from mrn_inference.report.style import AMBER, BLUE, GREEN, INK, MUTED, RED, VIOLET
-from mrn_inference.report.summary import printable
+from mrn_inference.text import printable
 from mrn_inference.tracks import Floats
 
 MOST_UNDECIDED = 200

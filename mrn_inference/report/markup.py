@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Sequence
 
-from mrn_inference.report.summary import printable
+from mrn_inference.text import printable
 
 
 class Html(str):

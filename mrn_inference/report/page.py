@@ -105,12 +105,16 @@ def _links(estimate: Estimate, truth: Estimate | None) -> Html:
 def _weights(estimate: Estimate) -> Html:
     if not estimate.rows or estimate.period is None:
         return Html()
-    written = len(estimate.columns) <= matrix.MOST_WRITTEN
     note = (
-        f"Each row follows the columns. A weight is the gain times the period of "
-        f"{estimate.period:g} s. Undecided cells have an amber edge; empty ones are ruled out. "
-    ) + ("Under a weight is its 95% interval." if written else "Point at a cell for its interval.")
-    return _section(join(["Weights ", _symbol("W", "HF")]), note, matrix.heat_map(estimate))
+        "A robot on the left follows those along the top. A weight is the gain times the period, "
+        f"{estimate.period:g} s. Undecided cells have an amber edge; empty ones are ruled out."
+    )
+    if len(estimate.columns) > matrix.MOST_WRITTEN:
+        note += " Point at a cell for its figures."
+    elif any(link.interval for link in estimate.links):
+        note += " Under a weight is its 95% interval."
+    heat_map = matrix.heat_map(estimate, estimate.period)
+    return _section(join(["Weights ", _symbol("W", "HF")]), note, heat_map)
 
 
 def _speed(estimate: Estimate, grid: Grid | None) -> Html:

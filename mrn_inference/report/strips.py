@@ -12,7 +12,8 @@ from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.grid import Grid, runs
 from mrn_inference.report import scene
 from mrn_inference.report.markup import Html, badge, join, key, tag
-from mrn_inference.report.summary import natural, status
+from mrn_inference.report.summary import status
+from mrn_inference.text import natural
 from mrn_inference.tracks import Floats, Mask
 
 _WIDTH, _HEIGHT = 2000, 200  # of a strip's own coordinates

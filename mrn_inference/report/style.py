@@ -83,11 +83,11 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .matrix.dense td.undecided { outline: 1px solid var(--amber); outline-offset: -1px; }
 
 .strips { display: grid; grid-template-columns: fit-content(160px) 1fr; gap: 3px 12px; }
-.strips > b {
+.strips b {
   align-self: center; font-size: 13px; font-weight: 500; line-height: 1.3; text-align: right;
   overflow: hidden; text-overflow: ellipsis; white-space: nowrap;
 }
-.strips > b small { display: block; color: var(--muted); font-weight: 400; }
+.strips b small { display: block; color: var(--muted); font-weight: 400; }
 .strips svg { display: block; width: 100%; height: 17px; background: #f3f5f8; }
 .strips.dense { row-gap: 1px; }
 .strips.dense > b { font-size: 9px; line-height: 1; }

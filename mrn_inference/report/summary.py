@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from typing import NamedTuple
 
 from mrn_inference.estimate import Estimate, Link, Pair, Robot
+from mrn_inference.text import natural
 
 UNKNOWN = "unknown"
 
@@ -16,16 +16,6 @@ class Fact(NamedTuple):
 
     value: str
     detail: str = ""
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelt out, so that it is one harmless line."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def natural(name: str) -> list[tuple[str, int, str]]:
-    """A sort key that puts r2 before r10."""
-    return [(word, len(digits), digits) for word, digits in re.findall(r"(\D*)(\d*)", name)]
 
 
 def gain_unit(estimate: Estimate) -> str:
