@@ -121,5 +121,6 @@ class Leeway:
         if bounds.upper is not None:
             may_follow &= self.lengths <= bounds.upper
             ceiling = np.maximum(TRUSTED * bounds.upper, (self.lengths + bounds.upper) / 2)
+            ceiling[self.lengths > (bounds.lower or 0)] = np.inf
             self._longest = np.minimum(self._longest, ceiling)
         self._longest[~(may_follow | may_follow.T)] = np.inf
