@@ -1,0 +1,1 @@
+"""The ROS 2 nodes: parameters and messages in, messages out."""

@@ -1,0 +1,127 @@
+"""A ROS graph for one test: nodes as processes or in this one, and a node to watch them."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import rclpy
+import yaml
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from mrn_inference.nodes.isolation import isolated
+
+ROOT = Path(__file__).resolve().parents[1]
+PATIENCE = 60.0  # s; only a failing test waits this long
+BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class Process(subprocess.Popen):
+    """A process in a group of its own, whose output goes to a file."""
+
+    def __init__(self, command, log, environment):
+        self.log = log
+        with log.open("wb") as out:
+            super().__init__(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=subprocess.STDOUT,
+                env=environment,
+                start_new_session=True,
+            )
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    def end(self, number=signal.SIGINT):
+        """Signal the group, as a terminal does, and return the exit status."""
+        if self.poll() is None:
+            os.killpg(self.pid, number)
+        return self.wait(PATIENCE)
+
+
+class Graph(ExitStack):
+    """Everything that it starts ends with it."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+        self.processes = []
+        path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+        self.environment = {**os.environ, **isolated(), "PYTHONPATH": path}
+        self.environment["ROS_LOG_DIR"] = str(folder / "ros_log")
+        self.context = rclpy.Context()
+        self.context.init(args=[], domain_id=int(self.environment["ROS_DOMAIN_ID"]))
+        self.callback(self.context.try_shutdown)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.node = rclpy.create_node("test", context=self.context)
+        self.callback(self.node.destroy_node)
+        self.executor.add_node(self.node)
+
+    def start(self, node, *ros_args, prefix=(), **parameters):
+        """Start `mrn_inference.nodes.<node>` as a process, behind the command `prefix` if any."""
+        command = [*prefix, sys.executable, "-m", f"mrn_inference.nodes.{node}", "--ros-args"]
+        if parameters:
+            file = self.folder / f"{node}_{len(self.processes)}.yaml"
+            file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
+            command += ["--params-file", str(file)]
+        return self.run([*command, *ros_args])
+
+    def run(self, command):
+        """Start any command in this graph's domain."""
+        log = self.folder / f"process_{len(self.processes)}.log"
+        process = Process([str(word) for word in command], log, self.environment)
+        self.processes.append(process)
+        self.callback(process.end, signal.SIGKILL)
+        return process
+
+    def add(self, kind, namespace=None, **parameters):
+        """Make a node in this process, which is quicker. It spins during `wait`."""
+        node = kind(parameters, context=self.context, namespace=namespace)
+        self.callback(node.destroy_node)
+        self.callback(node.stop)
+        self.executor.add_node(node)
+        return node
+
+    def listen(self, kind, topic, qos=BEST_EFFORT):
+        """A list that collects the topic's messages during `wait`."""
+        heard = []
+        self.node.create_subscription(kind, topic, heard.append, qos)
+        return heard
+
+    def statuses(self):
+        """A dict that keeps the latest of each status on /diagnostics, by name."""
+        latest = {}
+        self.node.create_subscription(
+            DiagnosticArray,
+            "/diagnostics",
+            lambda m: latest.update({s.name: s for s in m.status}),
+            50,
+        )
+        return latest
+
+    def call(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        self.wait(client.service_is_ready, f"the service {service}")
+        future = client.call_async(kind.Request(**request))
+        self.wait(future.done, f"an answer from {service}")
+        self.node.destroy_client(client)
+        return future.result()
+
+    def wait(self, condition, what="the condition", timeout=PATIENCE):
+        """Spin until `condition()` is true and return its value, or fail and show the logs."""
+        deadline = time.monotonic() + timeout
+        while not (value := condition()):
+            crashed = any((process.poll() or 0) == 1 for process in self.processes)
+            if crashed or time.monotonic() > deadline:
+                logs = "\n".join(f"--- {p.args}\n{p.output[-3000:]}" for p in self.processes)
+                raise AssertionError(f"gave up waiting for {what}\n{logs}")
+            self.executor.spin_once(timeout_sec=0.02)
+        return value
