@@ -1,0 +1,44 @@
+# Each target does all its set-up, in .venv. ARGS is passed on: make demo ARGS=leader_in_view
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint bench matrix install
+
+demo: install
+	@$(BIN)/mrn-inference demo $(ARGS)
+
+test: $(VENV)/.extra-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.extra-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: $(VENV)/.extra-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+matrix:
+	bash scripts/matrix.sh $(ARGS)
+
+install: $(VENV)/.installed
+
+# A sourced ROS 2 is used as it is, with the NumPy that it was built against. Without one, rclpy
+# comes from the `ros` extra, and where that has no wheels everything but the nodes still works.
+$(VENV)/.installed: setup.py
+	@echo "Installing into $(VENV), which takes a minute or two"
+	@if [ -n "$$ROS_DISTRO" ] && $(PYTHON) -c 'import rclpy' 2>/dev/null; then \
+		$(PYTHON) -m venv --system-site-packages $(VENV) && \
+		$(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)' >$(VENV)/constraints.txt && \
+		$(PIP) -c $(VENV)/constraints.txt -e .; \
+	else \
+		$(PYTHON) -m venv $(VENV) && : >$(VENV)/constraints.txt && \
+		{ $(PIP) -e '.[ros]' || { echo "Going on without rclpy" && $(PIP) -e .; }; }; \
+	fi
+	@touch $(VENV)/COLCON_IGNORE $@
+
+$(VENV)/.extra-%: $(VENV)/.installed
+	@$(PIP) -c $(VENV)/constraints.txt -e '.[$*]'
+	@touch $@
