@@ -1,6 +1,6 @@
 """A simulated formation, its sensor, and the closed loop with the inference robot."""
 
-from mrn_inference.simulation.loop import Run, coast, simulate
+from mrn_inference.simulation.loop import Recording, Run, coast, record, simulate
 from mrn_inference.simulation.random_formation import random_scenario
 from mrn_inference.simulation.scenario import OBSERVER, Event, Member, Scenario
 from mrn_inference.simulation.scenario_file import load_scenario, save_scenario, shipped_scenarios
@@ -12,6 +12,7 @@ __all__ = [
     "OBSERVER",
     "Event",
     "Member",
+    "Recording",
     "Run",
     "Scenario",
     "Score",
@@ -20,6 +21,7 @@ __all__ = [
     "coast",
     "load_scenario",
     "random_scenario",
+    "record",
     "save_scenario",
     "score",
     "shipped_scenarios",

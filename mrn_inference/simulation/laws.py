@@ -55,6 +55,11 @@ class LinkTable:
         """For each link, the value of the one followed less that of the follower."""
         return values[self.others] - values[:, None]
 
+    def linked(self, index: int) -> NDArray[np.intp]:
+        """The members that this one follows or is followed by."""
+        followers = np.flatnonzero((self.others == index).any(axis=1))
+        return np.setdiff1d(np.append(self.others[index], followers), index)
+
     def laplacian(self) -> sparse.csr_matrix:
         """L, (n, n), in 1/s."""
         count, width = self.others.shape

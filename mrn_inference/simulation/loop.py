@@ -1,7 +1,8 @@
-"""Whole runs without ROS: the closed loop, and a recording with nobody at the controls."""
+"""Whole runs without ROS: the closed loop, and quick recordings with no feedback in them."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from mrn_inference.probing.safety import Limiter
 from mrn_inference.simulation.laws import leader_velocity
 from mrn_inference.simulation.scenario import OBSERVER, Scenario
 from mrn_inference.simulation.scoring import Score, score, truth
+from mrn_inference.simulation.script import Script
 from mrn_inference.simulation.sensor import Sensor
 from mrn_inference.simulation.world import World
 from mrn_inference.tracks import Floats, Tracks
@@ -131,16 +133,23 @@ def simulate(
             phases.append((time, policy.phase, policy.target))
 
 
-def coast(scenario: Scenario, seed: int | None = None) -> Recording:
-    """Record a run in which the inference robot merely copies the leader's true velocity.
+def record(scenario: Scenario, seed: int | None = None, *, quiet: float = 20.0) -> Recording:
+    """Record the whole duration, with a `Script` in place of the policy and no estimator.
 
-    There is no policy and no estimator, so this is the quick way to passive data.
+    Args:
+        quiet: nobody is pushed before this time, in s.
     """
-    world = World(scenario.replace(probing={"base": "holonomic"}), seed)
-    recording = Recording(world, Sensor(scenario, seed))
+    scenario = scenario if seed is None else scenario.replace(seed=seed)
+    world = World(scenario.replace(probing={"base": "holonomic"}))
+    recording, script = Recording(world, Sensor(scenario)), Script(world).run(quiet)
     recording.sample()
     for _ in range(scenario.steps):
-        velocity = leader_velocity(scenario, world.time)
+        velocity = leader_velocity(scenario, world.time) + next(script)
         world.step((velocity.real, velocity.imag))
         recording.sample()
     return recording
+
+
+def coast(scenario: Scenario, seed: int | None = None) -> Recording:
+    """Record a passive run, in which the inference robot merely copies the leader's velocity."""
+    return record(scenario, seed, quiet=math.inf)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mrn_inference.errors import InputError
 from mrn_inference.simulation.bodies import Delay, drive
 from mrn_inference.simulation.laws import FormationLaw
-from mrn_inference.simulation.plane import to_points, to_xy
+from mrn_inference.simulation.plane import Points, to_points, to_xy
 from mrn_inference.simulation.scenario import Scenario
 from mrn_inference.tracks import Floats
 
@@ -41,6 +41,16 @@ class World:
         bodies = [scenario.body] * count + [scenario.probing.base]
         self._slides = np.array(bodies) == "holonomic"
         self._late = Delay(scenario.command_delay, np.zeros((count + 1, 3)))
+
+    @property
+    def points(self) -> Points:
+        """(n,): the positions of the members, as complex numbers."""
+        return self._points[:-1].copy()
+
+    @property
+    def observer_point(self) -> complex:
+        """The position of the inference robot, as a complex number."""
+        return complex(self._points[-1])
 
     @property
     def positions(self) -> Floats:
