@@ -1,0 +1,54 @@
+"""What the cleaning found, counted and put into words."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+_LISTED = 6
+
+
+class Findings:
+    """Collects warnings. One kind of repair gives one warning, however many robots need it.
+
+    Attributes:
+        breaks: (robot, time) pairs that no fit may cross.
+    """
+
+    def __init__(self) -> None:
+        self.breaks: list[tuple[str, float]] = []
+        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
+        self._cases: dict[str, list[str]] = defaultdict(list)
+
+    def count(self, repair: str, robot: str, samples: int) -> None:
+        """Note that some samples of a robot were repaired."""
+        if samples:
+            self._counts[repair][robot] += int(samples)
+
+    def note(self, finding: str, case: str = "") -> None:
+        """Note a finding, or one more case of it."""
+        self._cases[finding] += [case] if case else []
+
+    def warnings(self) -> list[str]:
+        """Each finding as a sentence."""
+        noted = [f"{what}: {listed(own)}" if own else what for what, own in self._cases.items()]
+        counted = [
+            f"{what}: {listed(f'{count} of {robot}' for robot, count in counts.most_common())}"
+            for what, counts in self._counts.items()
+        ]
+        return noted + counted
+
+
+def listed(items: Iterable[str]) -> str:
+    """The first few of a list, and how many more there are."""
+    every = list(items)
+    more = f" and {len(every) - _LISTED} more" if len(every) > _LISTED else ""
+    return ", ".join(every[:_LISTED]) + more
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
+    for unit, size in (("days", 86400), ("h", 3600)):
+        if abs(seconds) >= 2 * size:
+            return f"{abs(seconds) / size:.4g} {unit}"
+    return f"{abs(seconds):.4g} s"

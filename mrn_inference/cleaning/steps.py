@@ -1,0 +1,40 @@
+"""Robust measures of how a track moves from one sample to the next."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mrn_inference.tracks import Floats
+
+WINDOW = 9
+"""The samples in a running median, which so withstands four bad ones in a row."""
+
+
+def lengths(vectors: Floats) -> Floats:
+    """(n,) from (n, 2)."""
+    return np.sqrt(vectors[:, 0] ** 2 + vectors[:, 1] ** 2)
+
+
+def step_lengths(xy: Floats) -> Floats:
+    """(n - 1,): the distance from each position to the next."""
+    return lengths(xy[1:] - xy[:-1])
+
+
+def middle(values: Floats) -> float:
+    """The lower median, which is one of the values and several times quicker to find."""
+    index = (len(values) - 1) // 2
+    return float(np.partition(values, index)[index])
+
+
+def running_median(values: Floats) -> Floats:
+    """The median of the `WINDOW` values around each, mirrored at the ends."""
+    windows = sliding_window_view(np.pad(values, WINDOW // 2, mode="reflect"), WINDOW)
+    return np.sort(windows, axis=1)[:, WINDOW // 2]
+
+
+def noise_level(xy: Floats) -> float:
+    """The standard deviation of white noise per axis, from the second differences."""
+    if len(xy) < 3:
+        return 0.0
+    return middle(lengths(np.diff(xy, 2, axis=0))) / np.sqrt(12 * np.log(2))

@@ -1,0 +1,89 @@
+"""Bags and tables, in and out."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrn_inference.errors import InputError, require, suggest
+from mrn_inference.recordings import limits
+from mrn_inference.recordings.formats import bag_files
+from mrn_inference.recordings.geometry import with_origins
+from mrn_inference.recordings.recording import Recording
+from mrn_inference.recordings.settings import PoseSettings, ReadSettings
+from mrn_inference.recordings.tables import read_tables
+from mrn_inference.recordings.writing import write_tracks
+from mrn_inference.tracks import Tracks
+
+__all__ = [
+    "PoseSettings",
+    "ReadSettings",
+    "Recording",
+    "read_recording",
+    "read_tracks",
+    "write_tracks",
+]
+
+
+def read_tracks(
+    path: str | os.PathLike[str], settings: ReadSettings | None = None, **options: Any
+) -> Tracks:
+    """The tracks in a bag, a table or a folder of either: in m, z up, not yet cleaned.
+
+    Args:
+        options: single settings by name, such as `units="mm"`; they override `settings`.
+    """
+    recording = read_recording(path, settings, **options)
+    if recording.problem is not None:
+        listing = "".join(
+            f"\n  {t.name} ({t.type}, {t.messages} messages)" for t in recording.topics
+        )
+        damage = "".join(f"\n{warning}" for warning in recording.tracks.warnings)
+        raise InputError(recording.problem + (listing and f". Its topics are:{listing}") + damage)
+    return recording.tracks
+
+
+def read_recording(
+    path: str | os.PathLike[str], settings: ReadSettings | None = None, **options: Any
+) -> Recording:
+    """As `read_tracks`, with what else the recording holds. A bag without poses is no error."""
+    for name in ("topics", "frames", "origins"):
+        if isinstance(options.get(name), str):
+            options[name] = [options[name]]
+    settings = ReadSettings.from_mapping((settings or ReadSettings()).to_mapping() | options)
+    path = Path(path)
+    if files := bag_files(path):
+        require("rosbags", "reading a bag")
+        from mrn_inference.recordings.bags import read_bag
+
+        recording = read_bag(path, files, settings)
+    else:
+        recording = read_tables(path, settings)
+    if recording.problem is not None:
+        return recording
+    tracks = recording.tracks
+    _check_duration(path, tracks)
+    for robot in settings.origin_of:
+        if robot not in tracks:
+            raise InputError(
+                f"origins names {robot!r}, who is not in {path}; {suggest(robot, tracks)}"
+            )
+    return dataclasses.replace(recording, tracks=with_origins(tracks, settings.origin_of))
+
+
+def _check_duration(path: Path, tracks: Tracks) -> None:
+    """Refuse a recording that lasts too long. A few stray stamps are left to the cleaning."""
+    for robot, track in tracks.items():
+        times = track.t if track.received is None else track.received
+        times = np.sort(times[np.isfinite(times) & (times != 0)])
+        strays = min(len(times) // 10, 10)
+        days = (times[-1 - strays] - times[strays]) / 86400 if len(times) else 0
+        if days > limits.DAYS:
+            raise InputError(
+                f"{path} follows {robot} for {days:.6g} days, over the limit of {limits.DAYS}; "
+                "if its times are not in seconds, give --time-unit"
+            )
