@@ -31,6 +31,8 @@ def staged(path: str | os.PathLike[str]) -> Iterator[Path]:
             if draft.is_file():
                 with draft.open("rb") as written:
                     os.fsync(written.fileno())
+                if target.is_file():
+                    shutil.copymode(target, draft)
             draft.replace(target)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -41,4 +43,4 @@ def staged(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with staged(path) as draft:
-        draft.write_bytes(text.encode())
+        draft.write_bytes(text.encode(errors="backslashreplace"))

@@ -63,13 +63,14 @@ def make_tracks(estimate, steps=300, noise=0.0):
     """The robots of an estimate settling from a scattered start."""
     random = np.random.default_rng(0)
     names = list(estimate.robots)
+    index = {name: i for i, name in enumerate(names)}
     drifts = np.array([robot.drift for robot in estimate.robots.values()])
     positions = [np.array([robot.position for robot in estimate.robots.values()])]
     positions[0] += random.uniform(-0.5, 0.5, drifts.shape)
     for _ in range(steps - 1):
         now, velocity = positions[-1], drifts.copy()
         for link in estimate.links:
-            i, j = names.index(link.robot), names.index(link.follows)
+            i, j = index[link.robot], index[link.follows]
             velocity[i] += link.gain * (now[j] - now[i])
         positions.append(now + PERIOD * velocity)
     observed = positions + random.normal(0, noise, np.shape(positions))

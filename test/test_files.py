@@ -73,6 +73,12 @@ def test_a_pipe_is_written_into_and_not_replaced(tmp_path):
     assert pipe.is_fifo()
 
 
+def test_a_private_file_stays_private(old):
+    old.chmod(0o600)
+    write_text(old, "new")
+    assert old.stat().st_mode & 0o777 == 0o600
+
+
 def test_a_new_file_has_the_usual_permissions(old):
     write_text(old.with_name("new.txt"), "")
     assert old.with_name("new.txt").stat().st_mode == old.stat().st_mode

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from mrn_inference.cli import flags
 from mrn_inference.cli.printing import print_estimate
 from mrn_inference.errors import InputError, MissingDependencyError
 from mrn_inference.estimate import Estimate
+from mrn_inference.recordings.writing import check_output, write_tracks
 from mrn_inference.settings import Settings, setting
 from mrn_inference.text import printable
 from mrn_inference.tracks import Tracks
@@ -21,10 +21,12 @@ from mrn_inference.tracks import Tracks
 OUTPUTS = {
     "json": ("FILE", "write the estimate; - is standard output, which then holds nothing else"),
     "report": ("FILE.html", "write one self-contained page of plots"),
+    "picture": ("FILE.svg", "write the picture of the formation: .svg, .png or .pdf"),
     "graphml": ("FILE", "write the robots and their links as GraphML"),
     "links": ("FILE.csv", "write the links as a table"),
     "prediction": ("FILE.csv", "write the tracks that the estimate expects next"),
 }
+_NEVER_INPUT = (".json", ".html", ".svg", ".png", ".pdf", ".graphml")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def check_outputs(arguments: argparse.Namespace, source: str | Path | None = None) -> None:
-    """Refuse, before the work is done, a result file that would replace `source` or another."""
+    """Refuse, before the work is done, a result that has no place or would replace another file."""
     flags.from_flags(arguments, PredictionSettings)
     taken: dict[Path, str] = {}
     for name, given in _requested(arguments).items():
@@ -53,7 +55,15 @@ def check_outputs(arguments: argparse.Namespace, source: str | Path | None = Non
             if name != "json":
                 raise InputError(f"--{name} needs a file; only --json writes to standard output")
             continue
+        if name == "picture":
+            report.picture_format(given)
+        if name == "prediction":
+            check_output(given)
         path = Path(os.path.realpath(given))
+        if path.is_dir():
+            raise InputError(f"--{name} needs a file, and {given!r} is a folder")
+        if not path.parent.is_dir():
+            raise InputError(f"--{name} {given}: there is no folder {path.parent}")
         if source is not None and _is_part_of(path, Path(os.path.realpath(source))):
             raise InputError(f"--{name} {given} would overwrite the input {source}")
         if taken.setdefault(path, name) != name and given != os.devnull:
@@ -71,10 +81,10 @@ def deliver(
 
     A file that cannot be written costs neither the others nor the summary: the error comes last.
     """
-    document = estimate.to_json(indent=2) + "\n"
     writers: dict[str, Callable[[str], None]] = {
-        "json": lambda path: files.write_text(path, document),
+        "json": lambda path: files.write_text(path, estimate.to_json(indent=2) + "\n"),
         "report": lambda path: report.write_report(path, estimate, tracks, truth),
+        "picture": lambda path: report.write_picture(path, estimate, tracks, truth),
         "graphml": lambda path: report.write_graphml(path, estimate),
         "links": lambda path: report.write_links_csv(path, estimate),
         "prediction": lambda path: _write_prediction(path, estimate, tracks, arguments),
@@ -88,7 +98,7 @@ def deliver(
             except (InputError, MissingDependencyError) as failure:
                 failures.append(str(failure))
     if arguments.json == "-":
-        sys.stdout.write(document)
+        print(estimate.to_json(indent=2))
     else:
         print_estimate(estimate, truth, error)
         if written:
@@ -99,7 +109,7 @@ def deliver(
 
 def _is_part_of(path: Path, recording: Path) -> bool:
     """A result that an earlier run left in the folder of a recording is no part of it."""
-    earlier_result = path != recording and path.suffix in (".json", ".html", ".graphml")
+    earlier_result = path != recording and path.suffix in _NEVER_INPUT
     return path.is_relative_to(recording) and path.is_file() and not earlier_result
 
 
@@ -112,7 +122,6 @@ def _write_prediction(
     path: str, estimate: Estimate, tracks: Tracks, arguments: argparse.Namespace
 ) -> None:
     from mrn_inference.estimation.prediction import predict
-    from mrn_inference.recordings import write_tracks
 
     seconds = flags.from_flags(arguments, PredictionSettings).prediction_length
     write_tracks(predict(estimate, tracks, seconds), path)

@@ -61,6 +61,7 @@ def format_estimate(
             ]
         ),
         table(_facts(estimate, truth)) if estimate.robots else [],
+        _paragraphs([f"change: {change}" for change in summary.changes(estimate)]),
         _paragraphs([f"warning: {warning}" for warning in estimate.warnings]),
         [] if error is None else [f'error {error:.3f} (guessing "no links" scores 1)'],
     ]

@@ -1,16 +1,17 @@
-"""An estimate for people and for other tools: the HTML page, GraphML and a table of links."""
+"""An estimate for people and for other tools: a page, a picture, GraphML and a table of links."""
 
 from __future__ import annotations
 
 import os
+from pathlib import Path
 
 from mrn_inference import files
-from mrn_inference.errors import require
+from mrn_inference.errors import InputError, require
 from mrn_inference.estimate import Estimate
 from mrn_inference.report.exports import write_graphml, write_links_csv
 from mrn_inference.tracks import Tracks
 
-__all__ = ["write_graphml", "write_links_csv", "write_report"]
+__all__ = ["picture_format", "write_graphml", "write_links_csv", "write_picture", "write_report"]
 
 
 def write_report(
@@ -26,3 +27,28 @@ def write_report(
     from mrn_inference.report.page import render
 
     files.write_text(path, render(estimate, tracks, truth))
+
+
+def write_picture(
+    path: str | os.PathLike[str], estimate: Estimate, tracks: Tracks, truth: Estimate | None = None
+) -> None:
+    """Write the page's picture of the formation as an .svg, .png or .pdf file."""
+    form = picture_format(path)
+    if not estimate.robots:
+        raise InputError(f"nothing to draw in {path}: no robot was seen")
+    require("matplotlib", "the picture")
+    from mrn_inference.estimation.prediction import controlled_points
+    from mrn_inference.report import figures, formation, scene
+
+    layout = scene.lay_out(estimate, controlled_points(estimate, tracks), tracks.shared_frame)
+    picture = figures.image(form, formation.formation, estimate, layout, truth)
+    with files.staged(path) as draft:
+        draft.write_bytes(picture)
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """The format that the name of a picture asks for."""
+    form = Path(path).suffix.lower().removeprefix(".")
+    if form not in ("svg", "png", "pdf"):
+        raise InputError(f"the name of a picture must end in .svg, .png or .pdf, unlike {path}")
+    return form

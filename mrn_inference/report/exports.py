@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from mrn_inference import files
 from mrn_inference.estimate import Estimate, Link
-from mrn_inference.text import printable
+from mrn_inference.text import guard_name, printable
 
 Value = str | float | int | bool | None
 
@@ -35,21 +35,19 @@ ROBOT_FIELDS = {
 }
 GRAPH_FIELDS = {"method": "string", "model": "string", "period": "double"}
 
-_FORMULA = re.compile(r"\s*[=+\-@]|['\t\r]")
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def write_links_csv(path: str | os.PathLike[str], estimate: Estimate) -> None:
     """Write one line per link. What is unknown is empty.
 
-    A name that a spreadsheet would run as a formula, or that starts with an apostrophe, gets an
-    apostrophe in front.
+    A name that a spreadsheet would run as a formula gets an apostrophe in front.
     """
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["robot", "follows", *LINK_FIELDS])
     for link, values in zip(estimate.links, _link_values(estimate)):
-        writer.writerow([_as_text(link.robot), _as_text(link.follows), *values])
+        writer.writerow([guard_name(link.robot), guard_name(link.follows), *values])
     files.write_text(path, text.getvalue())
 
 
@@ -100,7 +98,3 @@ def _add_data(element: ElementTree.Element, fields: dict[str, str], values: list
         if value is not None:
             text = str(value).lower() if isinstance(value, bool) else str(value)
             ElementTree.SubElement(element, "data", key=name).text = text
-
-
-def _as_text(name: str) -> str:
-    return "'" + name if _FORMULA.match(name) else name

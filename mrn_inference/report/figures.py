@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -30,23 +31,30 @@ _STYLE = {
     "xtick.color": MUTED,
     "ytick.color": MUTED,
 }
+_STAMPS = {"svg": ["Creator", "Date", "Format", "Type"], "png": [], "pdf": ["CreationDate"]}
 _CHART_SIZE = (5.2, 3.1)
 _LEGEND_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "ncol": 3}
 
 
-def svg(draw: Callable[..., Figure], *arguments: object) -> Html:
-    """The figure that `draw(*arguments)` makes, as an `<svg>` element.
+def image(form: str, draw: Callable[..., Figure], *arguments: object) -> bytes:
+    """The figure that `draw(*arguments)` makes, as the contents of an svg, png or pdf file.
 
-    The user's Matplotlib settings play no part, and equal input gives equal text.
+    The user's Matplotlib settings play no part, and equal input gives equal bytes.
     """
-    text = io.StringIO()
-    own_style = {**_STYLE, "svg.hashsalt": draw.__name__}
+    contents = io.BytesIO()
+    own_style: dict[Any, Any] = {**_STYLE, "svg.hashsalt": draw.__name__}
     with matplotlib.style.context(["default", own_style]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the browser has the fonts
+        if form == "svg":  # the text stays text, and the browser has the fonts
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")
         warnings.filterwarnings("ignore", "All-NaN")  # a moment with nobody in view is a gap
-        metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        draw(*arguments).savefig(text, format="svg", metadata=metadata)
-    document = text.getvalue()
+        metadata = dict.fromkeys(_STAMPS[form])
+        draw(*arguments).savefig(contents, format=form, metadata=metadata, dpi=200)
+    return contents.getvalue()
+
+
+def svg(draw: Callable[..., Figure], *arguments: object) -> Html:
+    """As `image`, but an `<svg>` element."""
+    document = image("svg", draw, *arguments).decode()
     return Html(document[document.index("<svg") :])
 
 

@@ -13,11 +13,15 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from mrn_inference.estimate import Estimate, Link
 from mrn_inference.report.scene import POINTS, Layout, spacing
 from mrn_inference.report.style import AMBER, BLUE, GREEN, INK, MUTED, RED, VIOLET
+from mrn_inference.report.summary import decimals_for
 from mrn_inference.text import printable
 from mrn_inference.tracks import Floats
 
-MOST_UNDECIDED = 200
-"""Of more undecided links than this, the strongest are drawn."""
+MOST_DRAWN = {"undecided": 200, "confirmed": 3000}
+"""Of more links than this with one verdict, the strongest are drawn."""
+
+MOST_NAMED = 300
+"""Of more robots than this, only the leader and those that misfit carry their name."""
 
 MOST_LABELLED = 40
 """Up to this many links carry their gain."""
@@ -48,7 +52,7 @@ def formation(estimate: Estimate, layout: Layout, truth: Estimate | None = None)
     places = np.array(list(layout.places.values()))
     radius = float(np.clip(0.25 * spacing(places) * points_per_metre, 4, 13))
     legend = _draw_robots(axes, estimate, layout, radius)
-    legend |= _draw_links(axes, _links(estimate, truth), layout, radius)
+    legend |= _draw_links(axes, _links(estimate, truth), layout, radius, radius / points_per_metre)
     for label, centre, reach, colour in ranges:
         axes.add_artist(Circle(tuple(centre), reach, fc=colour + "0a", ec=colour, lw=0.9, zorder=0))
         legend[label] = {"marker": "o", "ms": 11, "ls": "", "mfc": "none", "mec": colour}
@@ -119,6 +123,8 @@ def _draw_robots(axes: Axes, estimate: Estimate, layout: Layout, radius: float) 
         axes.plot(*place, "o", ms=2 * radius, mfc=fill, mec=edge, zorder=4)
         if name == estimate.leader:
             axes.plot(*place, "o", ms=2 * radius + 6, mfc="none", mec=INK, zorder=4)
+        if len(labels) > MOST_NAMED and name != estimate.leader and kind != "misfit":
+            continue
         axes.annotate(
             labels[name].replace("$", r"\$"),
             tuple(place),
@@ -142,14 +148,17 @@ def _draw_robots(axes: Axes, estimate: Estimate, layout: Layout, radius: float) 
 
 def _links(estimate: Estimate, truth: Estimate | None) -> list[tuple[Link, str]]:
     """The links to draw, each with its kind in `_LINKS`."""
-    undecided = [link for link in estimate.links if link.verdict == "undecided"]
-    undecided.sort(key=lambda link: -link.gain)
-    links = [(link, "undecided") for link in undecided[:MOST_UNDECIDED]]
+    by_strength = sorted(estimate.links, key=lambda link: -abs(link.gain))
+    undecided, confirmed = (
+        [link for link in by_strength if link.verdict == verdict][:most]
+        for verdict, most in MOST_DRAWN.items()
+    )
+    links = [(link, "undecided") for link in undecided]
     if truth is None:
-        return links + [(link, "confirmed") for link in estimate.confirmed]
+        return links + [(link, "confirmed") for link in confirmed]
     listed = {(link.robot, link.follows) for link in estimate.links}
     actual = {(link.robot, link.follows) for link in truth.links}
-    for link in estimate.confirmed:
+    for link in confirmed:
         links.append((link, "confirmed" if (link.robot, link.follows) in actual else "false"))
     for link in truth.links:
         drawable = link.robot in estimate.rows and link.follows in estimate.robots
@@ -158,13 +167,18 @@ def _links(estimate: Estimate, truth: Estimate | None) -> list[tuple[Link, str]]
     return links
 
 
-def _draw_links(axes: Axes, links: list[tuple[Link, str]], layout: Layout, radius: float) -> Legend:
+def _draw_links(
+    axes: Axes, links: list[tuple[Link, str]], layout: Layout, radius: float, clearance: float
+) -> Legend:
+    """An arrow is bent if there is one back, or a robot within `clearance` m of its line."""
+    places = np.array(list(layout.places.values()))
     pairs = {(link.robot, link.follows) for link, _ in links}
     strongest = max((abs(link.gain) for link, _ in links), default=0.0) or 1.0
     for link, kind in links:
         _, colour, dashes = _LINKS[kind]
         start, end = layout.places[link.robot], layout.places[link.follows]
-        bend = _BEND if (link.follows, link.robot) in pairs else 0.0
+        mutual = (link.follows, link.robot) in pairs
+        bend = _BEND * (1 if mutual else _detour(start, end, places, clearance))
         arrow = FancyArrowPatch(
             tuple(start),
             tuple(end),
@@ -173,7 +187,7 @@ def _draw_links(axes: Axes, links: list[tuple[Link, str]], layout: Layout, radiu
             shrinkA=radius + 1,
             shrinkB=radius + 2,
             mutation_scale=4 + 0.7 * radius,
-            linewidth=0.5 + 0.17 * radius * abs(link.gain) / strongest,
+            linewidth=0.4 + radius * (0.04 + 0.14 * abs(link.gain) / strongest),
             linestyle=dashes,
             color=colour,
             alpha=0.6 if kind == "undecided" else 1,
@@ -184,7 +198,7 @@ def _draw_links(axes: Axes, links: list[tuple[Link, str]], layout: Layout, radiu
             along = end - start
             x, y = start + along / 2 + bend / 2 * np.array([along[1], -along[0]])
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"}
-            text = f"{link.gain:.2f}"
+            text = f"{link.gain:.{decimals_for(strongest, digits=2)}f}"
             axes.text(x, y, text, size=8.5, color=colour, ha="center", va="center", bbox=box)
     drawn = {kind for _, kind in links}
     return {
@@ -194,13 +208,22 @@ def _draw_links(axes: Axes, links: list[tuple[Link, str]], layout: Layout, radiu
     }
 
 
+def _detour(start: Floats, end: Floats, places: Floats, clearance: float) -> int:
+    """1 or -1 to pass a robot that is in the way on the right or the left; 0 if none is."""
+    length = float(np.linalg.norm(end - start))
+    x, y = (end - start) / (length or 1.0)
+    ahead, left = ((places - start) @ np.array([[x, -y], [y, x]])).T
+    between = left[(ahead > clearance) & (ahead < length - clearance) & (abs(left) < clearance)]
+    return 0 if len(between) == 0 else 1 if between.mean() >= 0 else -1
+
+
 def _draw_scale(axes: Axes) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     decade = 10 ** np.floor(np.log10((right - left) / 8))
     length = max(n * decade for n in (1, 2, 5) if n * decade <= (right - left) / 7.9)
-    x, y = left + 0.01 * (right - left), bottom + 0.03 * (top - bottom)
-    axes.plot([x, x + length], [y, y], color=MUTED, linewidth=1, marker="|")
-    axes.text(x + length, y, f"  {length:g} m", color=MUTED, va="center")
+    x, y = left + 0.01 * (right - left), bottom - 0.01 * (top - bottom)
+    axes.plot([x, x + length], [y, y], color=MUTED, linewidth=1, marker="|", clip_on=False)
+    axes.text(x + length + 0.007 * (right - left), y, f"{length:g} m", color=MUTED, va="center")
 
 
 def _label(name: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Sequence
 
+from mrn_inference.report.excerpt import MOST_LINES
 from mrn_inference.text import printable
 
 
@@ -27,11 +28,15 @@ def join(children: Iterable[str]) -> Html:
     return Html("".join(c if isinstance(c, Html) else _escaped(c) for c in children))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
-    """A table that scrolls under its header when it is long."""
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Html:
+    """A table that scrolls under its header when it is long, and is cut when it is too long."""
     head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
-    return tag("div", tag("table", head, body, class_="list"), class_="scroll")
+    lines = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows[:MOST_LINES])
+    listed = tag("div", tag("table", head, tag("tbody", *lines), class_="list"), class_="scroll")
+    if len(rows) <= MOST_LINES:
+        return listed
+    cut = f"The first {MOST_LINES:,} of {len(rows):,} lines; the JSON holds all."
+    return join([listed, tag("p", cut, class_="note")])
 
 
 def badge(word: str) -> Html:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
+from collections.abc import Collection
 
 from mrn_inference.estimate import Estimate, Link
 from mrn_inference.report.markup import Html, tag
 from mrn_inference.report.style import BLUE
+from mrn_inference.report.summary import decimals_for
 from mrn_inference.text import natural
 
 MOST_WRITTEN = 12
@@ -16,18 +17,24 @@ MOST_WRITTEN = 12
 _WIDTH, _NAMES_WIDTH = 930, 70  # px
 
 
-def heat_map(estimate: Estimate, period: float) -> Html:
-    """One cell for each link and for the diagonal; the gaps between them are single cells."""
-    columns = sorted(estimate.columns, key=natural)
+def heat_map(estimate: Estimate, period: float, shown: Collection[str]) -> Html:
+    """The rows of the robots in `shown`. If that is not all, only the columns that they fill.
+
+    There is one cell for each link and for the diagonal; a gap between them is a single cell.
+    """
+    rows = {name: row for name, row in zip(estimate.rows, estimate.weights) if name in shown}
+    links = [link for link in estimate.links if link.robot in rows]
+    filled = {*rows, *(link.follows for link in links)}
+    whole = len(shown) == len(estimate.robots)
+    columns = sorted(estimate.columns if whole else filled, key=natural)
     place = {name: j for j, name in enumerate(columns)}
-    rows = dict(zip(estimate.rows, estimate.weights))
     index = {name: j for j, name in enumerate(estimate.columns)}
-    strongest = max((abs(link.gain) for link in estimate.links), default=0.0) or 1.0
-    decimals = min(max(2, 1 - math.floor(math.log10(strongest * period))), 6)
+    strongest = max((abs(link.gain) for link in links), default=0.0) or 1.0
+    decimals = decimals_for(strongest * period, digits=2)
     written = len(columns) <= MOST_WRITTEN
 
     cells: dict[str, dict[int, Html]] = defaultdict(dict)
-    for link in estimate.links:
+    for link in links:
         weight = f"{rows[link.robot][index[link.follows]]:.{decimals}f}"
         bounds = _bounds(link, period, decimals)
         shade = abs(link.gain) / strongest

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from mrn_inference import __version__
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation import prediction
 from mrn_inference.estimation.grid import Grid
 from mrn_inference.report import figures, formation, matrix, scene, strips, summary
+from mrn_inference.report.excerpt import robots_in_detail
 from mrn_inference.report.markup import Html, badge, join, table, tag
 from mrn_inference.report.style import CSS
 from mrn_inference.tracks import Tracks
@@ -24,15 +27,16 @@ def render(estimate: Estimate, tracks: Tracks, truth: Estimate | None = None) ->
     parts = [_header(estimate, truth), _warnings(estimate)]
     if estimate.robots:
         grid = prediction.controlled_points(estimate, tracks)
-        layout = scene.lay_out(estimate, grid if tracks.shared_frame else None)
+        layout = scene.lay_out(estimate, grid, tracks.shared_frame)
+        shown = robots_in_detail(estimate)
         charts = _speed(estimate, grid), _range_search(estimate, layout, truth)
         parts += [
             _formation(estimate, layout, truth),
             _links(estimate, truth),
-            _weights(estimate),
+            _weights(estimate, shown),
             tag("div", *charts, class_="pair"),
-            _timeline(estimate, grid),
-            _fits(estimate, grid),
+            _timeline(estimate, grid, shown),
+            _fits(estimate, grid, shown),
             _robots(estimate),
         ]
     head = tag("head", _HEAD, tag("title", _TITLE), tag("style", Html(CSS)))
@@ -42,6 +46,12 @@ def render(estimate: Estimate, tracks: Tracks, truth: Estimate | None = None) ->
 
 def _section(title: str, note: str, *content: str) -> Html:
     return tag("section", tag("h2", title), tag("p", note, class_="note"), *content)
+
+
+def _excerpt_note(estimate: Estimate, shown: list[str]) -> str:
+    if len(shown) == len(estimate.robots):
+        return ""
+    return f" Shown are the {len(shown)} of {len(estimate.robots):,} robots that most need a look."
 
 
 def _symbol(letter: str, subscript: str) -> Html:
@@ -70,7 +80,7 @@ def _header(estimate: Estimate, truth: Estimate | None) -> Html:
 
 
 def _warnings(estimate: Estimate) -> Html:
-    items = [tag("li", warning) for warning in estimate.warnings]
+    items = [tag("li", text) for text in [*summary.changes(estimate), *estimate.warnings]]
     if not items:
         return Html()
     return tag("section", tag("h2", "Warnings"), tag("ul", *items), class_="warnings")
@@ -83,8 +93,9 @@ def _formation(estimate: Estimate, layout: scene.Layout, truth: Estimate | None)
         _symbol("V", "H"),
         f", whose rows are reported. {layout.caption}",
     ]
-    if len(estimate.links) - len(estimate.confirmed) > formation.MOST_UNDECIDED:
-        note.append(f" Of the undecided links, the {formation.MOST_UNDECIDED} strongest are drawn.")
+    for verdict, count in Counter(link.verdict for link in estimate.links).items():
+        if count > (most := formation.MOST_DRAWN[verdict]):
+            note.append(f" Of the {verdict} links, the {most:,} strongest are drawn.")
     picture = figures.svg(formation.formation, estimate, layout, truth)
     return _section("Formation", join(note), tag("figure", picture))
 
@@ -94,15 +105,15 @@ def _links(estimate: Estimate, truth: Estimate | None) -> Html:
     if lines := summary.link_table(estimate, truth):
         header, *rows = lines
         at = header.index("verdict")
-        tables.append(table(header, ([*r[:at], badge(r[at]), *r[at + 1 :]] for r in rows)))
+        tables.append(table(header, [[*r[:at], badge(r[at]), *r[at + 1 :]] for r in rows]))
     if groups := summary.open_rows(estimate):
-        reasons = ((", ".join(names), badge(status), reason) for names, status, reason in groups)
+        reasons = [(", ".join(names), badge(status), reason) for names, status, reason in groups]
         tables.append(table(["not resolved", "status", "why, and what would settle it"], reasons))
     note = "No good fit can do without a confirmed link. In a reported row, what is not listed is "
     return _section("Links", note + "ruled out." if lines else "No link was found.", *tables)
 
 
-def _weights(estimate: Estimate) -> Html:
+def _weights(estimate: Estimate, shown: list[str]) -> Html:
     if not estimate.rows or estimate.period is None:
         return Html()
     note = (
@@ -113,7 +124,8 @@ def _weights(estimate: Estimate) -> Html:
         note += " Point at a cell for its figures."
     elif any(link.interval for link in estimate.links):
         note += " Under a weight is its 95% interval."
-    heat_map = matrix.heat_map(estimate, estimate.period)
+    note += _excerpt_note(estimate, shown)
+    heat_map = matrix.heat_map(estimate, estimate.period, shown)
     return _section(join(["Weights ", _symbol("W", "HF")]), note, heat_map)
 
 
@@ -139,16 +151,17 @@ def _range_search(estimate: Estimate, layout: scene.Layout, truth: Estimate | No
     return _section(join(["Interaction range ", _symbol("R", "c")]), note, chart)
 
 
-def _timeline(estimate: Estimate, grid: Grid | None) -> Html:
+def _timeline(estimate: Estimate, grid: Grid | None, shown: list[str]) -> Html:
     if grid is None:
         return Html()
     note = "A push on one robot reveals who follows it."
     if grid.observer is None:
         note = "There is no inference robot, so nobody was pushed."
-    return _section("Seen and pushed", note, strips.timeline(estimate, grid))
+    note += _excerpt_note(estimate, shown)
+    return _section("Seen and pushed", note, strips.timeline(estimate, grid, shown))
 
 
-def _fits(estimate: Estimate, grid: Grid | None) -> Html:
+def _fits(estimate: Estimate, grid: Grid | None, shown: list[str]) -> Html:
     if grid is None or not estimate.rows:
         return Html()
     title = "Fit against observation"
@@ -160,7 +173,8 @@ def _fits(estimate: Estimate, grid: Grid | None) -> Html:
         "Each robot's velocity along x (upper strip) and y (lower), and the velocity that its row "
         "gives it, both smoothed alike. The speed under the name is the height of a strip."
     )
-    return _section(title, note, strips.fits(estimate, grid, fitted))
+    drawn = strips.fits(estimate, grid, {name: fitted[name] for name in shown if name in fitted})
+    return _section(title, note + _excerpt_note(estimate, shown), drawn)
 
 
 def _robots(estimate: Estimate) -> Html:

@@ -34,14 +34,14 @@ class Layout:
     observer: Floats | None = None
 
 
-def lay_out(estimate: Estimate, grid: Grid | None) -> Layout:
+def lay_out(estimate: Estimate, grid: Grid | None, shared_frame: bool) -> Layout:
     """The steady pattern or, if robots coincide in it, the last moment at which they were apart.
 
     Without a `grid` in one frame, the robots stand on a ring.
     """
     seen = {} if grid is None else {n: i for i, n in enumerate(grid.names) if grid.seen[i].any()}
     names = list(estimate.robots)
-    if grid is None or not seen.keys() >= set(names):
+    if grid is None or not shared_frame or not seen.keys() >= set(names):
         angles = np.linspace(0, 2 * np.pi, len(names), endpoint=False)
         ring = np.column_stack([np.cos(angles), np.sin(angles)])
         return Layout(dict(zip(names, ring)), "Placed on a ring: distances are unknown.", False)

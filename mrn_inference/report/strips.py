@@ -5,6 +5,8 @@ These are bare SVG paths beside HTML labels, which stay quick and legible for hu
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
@@ -13,25 +15,26 @@ from mrn_inference.estimation.grid import Grid, runs
 from mrn_inference.report import scene
 from mrn_inference.report.markup import Html, badge, join, key, tag
 from mrn_inference.report.summary import status
-from mrn_inference.text import natural
 from mrn_inference.tracks import Floats, Mask
 
 _WIDTH, _HEIGHT = 2000, 200  # of a strip's own coordinates
 
 
-def timeline(estimate: Estimate, grid: Grid) -> Html:
+def timeline(estimate: Estimate, grid: Grid, shown: Sequence[str]) -> Html:
     """When each robot was in view, and when the inference robot was within its obstacle range."""
-    pushed = np.zeros_like(grid.seen)
+    names = [name for name in shown if name in grid.names]
+    picked = [grid.names.index(name) for name in names]
+    pushed = np.zeros_like(grid.seen[picked])
     meanings = {"seen": "in view"}
     if grid.observer is not None and estimate.obstacle_range:
-        offsets = scene.smooth(grid.xy - grid.observer, 0.3 / grid.step)
+        offsets = scene.smooth(grid.xy[picked] - grid.observer, 0.3 / grid.step)
         pushed = np.linalg.norm(offsets, axis=-1) < estimate.obstacle_range
         meanings["pushed"] = "pushed: the inference robot is within the obstacle range"
     lines = []
-    for i, name in sorted(enumerate(grid.names), key=lambda robot: natural(robot[1])):
-        strip = _strip(_bands(grid.seen[i], "seen"), _bands(pushed[i], "pushed"))
+    for name, in_view, near in zip(names, grid.seen[picked], pushed):
+        strip = _strip(_bands(in_view, "seen"), _bands(near, "pushed"))
         lines += [tag("b", name, title=name), strip]
-    look = "strips" if len(grid.names) <= 40 else "strips dense"
+    look = "strips" if len(names) <= 40 else "strips dense"
     return join([tag("div", *_time_axis(grid), *lines, class_=look), key(meanings)])
 
 
@@ -39,7 +42,7 @@ def fits(estimate: Estimate, grid: Grid, fitted: dict[str, Floats]) -> Html:
     """For each row, the observed and the fitted velocity along x and y, smoothed alike."""
     observed = dict(zip(grid.names, scene.velocities(grid)))
     lines = []
-    for name in sorted(fitted, key=natural):
+    for name in fitted:
         robot = estimate.robots[name]
         used = np.full(len(grid.times), not robot.used)
         for span in robot.used:

@@ -67,8 +67,12 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .matrix th {
   padding: 0 6px; color: var(--muted); font-weight: 500; text-align: right; line-height: 1;
   overflow: hidden; text-overflow: ellipsis; white-space: nowrap;
+  position: sticky; left: 0; background: white;
 }
-.matrix thead th { padding: 0 0 5px; text-align: center; vertical-align: bottom; }
+.matrix thead th {
+  top: 0; left: auto; padding: 0 0 5px;
+  text-align: center; vertical-align: bottom;
+}
 .matrix td {
   height: min(var(--cell), 54px); padding: 0; text-align: center; line-height: 1.25;
   background: linear-gradient(to left, white 1px, #f3f5f8 1px) 0 0 / var(--cell);

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import statistics
 from collections import Counter
 from typing import NamedTuple
 
@@ -16,6 +18,11 @@ class Fact(NamedTuple):
 
     value: str
     detail: str = ""
+
+
+def decimals_for(size: float, digits: int = 3) -> int:
+    """How many decimals give a number of this size `digits` significant digits; at most 9."""
+    return min(max(digits - 1 - math.floor(math.log10(size or 0.1)), 0), 9)
 
 
 def gain_unit(estimate: Estimate) -> str:
@@ -47,7 +54,7 @@ def facts(estimate: Estimate) -> dict[str, Fact]:
         if value is not None
     ]
     return {
-        "steady velocity": Fact(f"{_pair(pattern.velocity, 3)} m/s" if pattern else UNKNOWN, since),
+        "steady velocity": Fact(_velocity(pattern.velocity) if pattern else UNKNOWN, since),
         "interaction range": Fact(_metres(bounds.estimate), ", ".join(limits)),
         "obstacle range": Fact(_metres(estimate.obstacle_range)),
         "noise": Fact(_metres(estimate.noise)),
@@ -58,14 +65,16 @@ def facts(estimate: Estimate) -> dict[str, Fact]:
 def link_table(estimate: Estimate, truth: Estimate | None = None) -> list[list[str]]:
     """A header, then each row's links, strongest first, and the true ones that it rules out."""
     true_gains = {(link.robot, link.follows): link.gain for link in truth.links} if truth else {}
+    firm = [abs(link.gain) for link in estimate.confirmed] or [0.1]
+    form = f".{decimals_for(statistics.median(firm))}f"
     lines = []
     for link in sorted(estimate.links, key=lambda link: -link.gain):
         true_gain = true_gains.pop((link.robot, link.follows), None)
-        actual = "" if truth is None else _number(true_gain, ".3f") or "no link"
-        gains = _number(link.gain, ".3f"), _interval(link), _number(link.velocity_gain, ".3f")
+        actual = "" if truth is None else _number(true_gain, form) or "no link"
+        gains = _number(link.gain, form), _interval(link, form), _number(link.velocity_gain, form)
         lines.append([link.robot, link.follows, *gains, link.verdict, actual])
     lines += [
-        [robot, follows, "", "", "", "ruled out", _number(gain, ".3f")]
+        [robot, follows, "", "", "", "ruled out", _number(gain, form)]
         for (robot, follows), gain in true_gains.items()
         if robot in estimate.rows
     ]
@@ -77,12 +86,14 @@ def robot_table(estimate: Estimate) -> list[list[str]]:
     """A header, then each robot's status and its place in the network and in the pattern."""
     pattern = estimate.steady_pattern
     patterns = (pattern.offsets, pattern.shape or {}) if pattern else ({}, {})
+    extent = max((math.hypot(*place) for place in patterns[0].values()), default=1.0)
+    decimals = max(decimals_for(extent), 2)
     lines = [
         [
             name,
             status(robot),
             *map(_number, (robot.in_degree, robot.out_degree, robot.influence)),
-            *(_pair(places[name], 2) if name in places else "" for places in patterns),
+            *(_pair(places[name], decimals) if name in places else "" for places in patterns),
             *map(_number, (robot.noise, robot.damping, robot.delay)),
         ]
         for name, robot in estimate.robots.items()
@@ -91,6 +102,16 @@ def robot_table(estimate: Estimate) -> list[list[str]]:
     places = "steady offset (m)", "commanded shape (m)"
     own = "noise (m)", "damping (1/s)", "delay (s)"
     return _table(["robot", "status", *network, *places, *own], lines)
+
+
+def changes(estimate: Estimate) -> list[str]:
+    """A sentence for each row that changed."""
+    start = estimate.span[0] if estimate.span else 0.0
+    return [
+        f"the row of {change.robot} changed after about {change.time - start:.0f} s; "
+        "what came before is forgotten"
+        for change in estimate.changes
+    ]
 
 
 def status(robot: Robot) -> str:
@@ -115,11 +136,11 @@ def _table(header: list[str], lines: list[list[str]]) -> list[list[str]]:
     return [[line[j] for j in filled] for line in [header, *ordered]] if lines else []
 
 
-def _interval(link: Link) -> str:
+def _interval(link: Link, form: str) -> str:
     if link.interval is None:
         return ""
     lower, upper = link.interval
-    return f"{lower:.3f} or more" if upper is None else f"{lower:.3f} to {upper:.3f}"
+    return f"{lower:{form}} or more" if upper is None else f"{lower:{form}} to {upper:{form}}"
 
 
 def _number(value: float | None, form: str = ".3g") -> str:
@@ -129,6 +150,11 @@ def _number(value: float | None, form: str = ".3g") -> str:
 def _pair(values: Pair, decimals: int) -> str:
     x, y = (round(value, decimals) + 0.0 for value in values)  # adding 0 drops the sign of -0
     return f"({x:.{decimals}f}, {y:.{decimals}f})"
+
+
+def _velocity(velocity: Pair) -> str:
+    decimals = min(max(decimals_for(math.hypot(*velocity), digits=2), 3), 5)
+    return f"{_pair(velocity, decimals)} m/s"
 
 
 def _metres(value: float | None) -> str:

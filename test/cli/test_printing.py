@@ -2,10 +2,11 @@ import io
 import sys
 from dataclasses import replace
 
+import pytest
 from estimates import AWKWARD_NAMES, chain_of, make_estimate
 
 from mrn_inference.cli.printing import format_estimate, print_estimate, progress
-from mrn_inference.estimate import Estimate, RangeBounds, Robot
+from mrn_inference.estimate import Change, Estimate, RangeBounds, Robot
 
 
 class Terminal(io.StringIO):
@@ -70,6 +71,16 @@ def test_the_columns_follow_the_model():
         "robot follows gain (1/s^2) velocity gain (1/s) verdict",
         "b a 0.500 0.900 confirmed",
     ]
+
+
+@pytest.mark.parametrize(("gain", "shown"), [(0.00123, "0.00123"), (25.04, "25.0")])
+def test_slow_and_fast_gains_keep_three_digits(gain, shown):
+    assert lines_of(make_estimate({("b", "a"): gain}))[3].startswith(f"b a {shown} ")
+
+
+def test_a_change_is_told_on_the_clock_of_the_run():
+    estimate = make_estimate(span=(1000.0, 1300.0), changes=(Change("b", 1120.0, 1150.0),))
+    assert lines_of(estimate)[-1].startswith("change: the row of b changed after about 120 s")
 
 
 def test_an_empty_and_a_failed_estimate_say_so():

@@ -50,12 +50,14 @@ def test_the_table_has_a_line_for_each_link(as_table):
     assert last[:5] + last[6:] == ["c", "a", "0.2", "0.0", "", "undecided", ""]
 
 
-@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\tx", "'quoted"])
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\tx", "'=1"])
 def test_a_spreadsheet_takes_no_name_for_a_formula(as_table, name):
     assert as_table(chain_of([name, "plain"]))[1][:2] == ["plain", "'" + name]
 
 
-@pytest.mark.parametrize("name", ["a,b", 'say "hi"', "two\nlines", "<script>", "机器人", "r-1"])
+@pytest.mark.parametrize(
+    "name", ["a,b", 'say "hi"', "two\nlines", "<script>", "机器人", "r-1", "'q"]
+)
 def test_any_other_name_reads_back_unchanged(as_table, name):
     assert as_table(chain_of(["plain", name]))[1][:2] == [name, "plain"]
 
