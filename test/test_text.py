@@ -9,7 +9,7 @@ def test_only_control_characters_are_spelt_out():
 
 def test_numbers_in_names_sort_by_value():
     names = ["2", "10", "a", "r2", "r2b", "r10", "r" + "9" * 5000]
-    assert sorted(reversed(names), key=natural) == names
+    assert sorted(names[::-1], key=natural) == names
 
 
 @pytest.mark.parametrize("name", ["=1+1", " =1", "'=1", "''-1", "'plain", "a=b", ""])
