@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import SupportsInt
+
+from mrn_inference.tracks import Mask, Track
 
 _LISTED = 6
 
@@ -20,10 +23,15 @@ class Findings:
         self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._cases: dict[str, list[str]] = defaultdict(list)
 
-    def count(self, repair: str, robot: str, samples: int) -> None:
+    def count(self, repair: str, robot: str, samples: SupportsInt) -> None:
         """Note that some samples of a robot were repaired."""
         if samples:
             self._counts[repair][robot] += int(samples)
+
+    def drop(self, repair: str, robot: str, track: Track, bad: Mask) -> Track:
+        """The track without its bad samples, which are counted."""
+        self.count(repair, robot, bad.sum())
+        return track.take(~bad) if bad.any() else track
 
     def note(self, finding: str, case: str = "") -> None:
         """Note a finding, or one more case of it."""

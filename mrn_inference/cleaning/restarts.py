@@ -39,7 +39,7 @@ def keep_one_pass(tracks: dict[str, Track], findings: Findings) -> dict[str, Tra
     regular = [own for own in passes.values() if len(own) == count]
     best = max(range(count), key=lambda index: (sum(len(own[index]) for own in regular), index))
     findings.note(f"{what}; only pass {best + 1} of {count}, the longest, is used")
-    heard = [own[best].received for own in regular if own[best].received is not None]
+    heard = [times for own in regular if (times := own[best].received) is not None]
     kept = {}
     for robot, track in tracks.items():
         if len(passes[robot]) == count:
@@ -72,7 +72,7 @@ def _passes(track: Track) -> list[Track]:
         again = np.count_nonzero((before >= first) & (before <= last)) >= LEAST_SAMPLES - 2
         earlier = first < before.min() and np.diff(after).max() < np.ptp(before) / 2
         if (again or (earlier and after.max() > np.median(before))) and last < before.max():
-            cuts.append(start)
+            cuts.append(int(start))
     return [track.take(slice(start, stop)) for start, stop in zip(cuts, [*cuts[1:], len(t)])]
 
 

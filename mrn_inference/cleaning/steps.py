@@ -4,8 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from mrn_inference.tracks import Floats
+
+Indices = NDArray[np.intp]
+
+LEAST_DISTANCE = 0.02
+"""No step shorter than this many metres is a fault..."""
+
+SUDDEN_SPEED = 2.0
+"""...and none slower than this many m/s: a robot that is pushed may start as suddenly."""
 
 WINDOW = 9
 """The samples in a running median, which so withstands four bad ones in a row."""
@@ -21,7 +30,7 @@ def step_lengths(xy: Floats) -> Floats:
     return lengths(xy[1:] - xy[:-1])
 
 
-def middle(values: Floats) -> float:
+def middle(values: Floats | Indices) -> float:
     """The lower median, which is one of the values and several times quicker to find."""
     index = (len(values) - 1) // 2
     return float(np.partition(values, index)[index])

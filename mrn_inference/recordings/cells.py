@@ -12,7 +12,6 @@ import numpy as np
 from mrn_inference.tracks import Floats
 
 _MISSING = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "null", "none", "nat", "-nan(ind)"})
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u2019\s]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u2019\s]\d{3})+(,\d*)?"),
@@ -31,17 +30,6 @@ class CellError(ValueError):
     def __init__(self, index: int, cause: str) -> None:
         super().__init__(cause)
         self.index = index
-
-
-def guard_name(robot: str) -> str:
-    """A name that a spreadsheet will not take for a formula. `read_name` is the inverse."""
-    return f"'{robot}" if _FORMULA.match(robot) else robot
-
-
-def read_name(cell: str) -> str:
-    """The robot that a cell names."""
-    name = cell.strip()
-    return name[1:] if name.startswith("'") and _FORMULA.match(name) else name
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:

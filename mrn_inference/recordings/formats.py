@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from mrn_inference.errors import InputError
+from mrn_inference.text import natural
 
 ROS1, MCAP, SQLITE, ZSTD = "ROS 1 bag", "ROS 2 bag (MCAP)", "ROS 2 bag (sqlite3)", "zstd"
 MAGIC = {
@@ -46,7 +47,5 @@ def bag_files(path: Path) -> list[Path]:
 def files_in(folder: Path) -> list[Path]:
     """The files of a folder, with part_2 before part_10."""
 
-    def order(file: Path) -> str:
-        return re.sub(r"\d+", lambda number: number[0].zfill(20), file.name)
-
-    return sorted((file for file in folder.iterdir() if file.is_file()), key=order)
+    files = (file for file in folder.iterdir() if file.is_file())
+    return sorted(files, key=lambda file: natural(file.name))

@@ -6,10 +6,14 @@ from mrn_inference.errors import InputError
 
 POSES = 20_000_000
 ROBOTS = 10_000
+FRAMES_PER_ROBOT = 10
 DAYS = 31
 LINE_CHARACTERS = 1_000_000
 RECORD_BYTES = 256 * 2**20
 """Of one message or chunk of a bag that is unpacked here and not by rosbags."""
+
+PACKING = 1000
+"""How many times its own size a compressed storage file may unpack to, beyond one record."""
 
 YAML_CHARACTERS = 4_000_000
 YAML_DEPTH = 32

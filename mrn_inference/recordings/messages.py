@@ -31,7 +31,7 @@ class Pose(NamedTuple):
 
     def planar(self, settings: PoseSettings | None = None) -> tuple[float, float, float]:
         """x and y in m and the heading in rad, which is NaN if unknown. No origin is applied."""
-        x, y, _, cos, sin = to_plane(self.transform, settings and settings.up_axis)
+        x, y, _, cos, sin = to_plane(self.transform, settings.up_axis if settings else None)
         scale = METRES[settings.units or "m"] if settings else 1.0
         return x * scale, y * scale, math.atan2(sin, cos) if cos or sin else math.nan
 
@@ -105,6 +105,7 @@ SINGLE_POSES: dict[str, Extractor] = {
 
 NAMED_POSES: dict[str, Extractor] = {
     "motion_capture_tracking_interfaces/msg/NamedPoseArray": _crazyswarm,
+    "motion_capture_tracking_interfaces/msg/NamedPoseArrayV2": _crazyswarm,
     "mocap4r2_msgs/msg/RigidBodies": _mocap4ros,
     "mocap_msgs/msg/RigidBodies": _mocap4ros,
 }

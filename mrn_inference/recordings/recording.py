@@ -67,7 +67,8 @@ def flatten(
         heading = own.yaw
         if heading is None:
             heading = np.where((cos == 0) & (sin == 0), np.nan, np.arctan2(sin, cos))
-        known = None if np.isnan(heading).all() else heading
+        # Sources without orientations send the identity.
+        known = heading if np.nan_to_num(heading).any() else None
         tracks[robot] = Track(own.t, np.column_stack([x, y]) * scale, known, own.received)
         some = slice(None, None, len(x) // 500 + 1)
         places.append(np.column_stack([y[some], height[some]]) * scale)

@@ -17,6 +17,7 @@ from mrn_inference.recordings.recording import Poses, Recording, flatten
 from mrn_inference.recordings.rows import Table
 from mrn_inference.recordings.settings import METRES, PER_SECOND, ReadSettings
 from mrn_inference.recordings.text import open_text
+from mrn_inference.text import unguard_name
 from mrn_inference.tracks import Floats, Track, Tracks
 
 _TABLE_NAME = re.compile(r"([^.].*)\.(csv|tsv|txt|tum|dat)(\.gz)?", re.IGNORECASE)
@@ -129,7 +130,7 @@ class _TableReader:
             spelled[row[column.index]].append(index)
         groups: dict[str, list[int]] = {}
         for cell, picked in spelled.items():
-            robot = self._checked(cells.read_name(cell), lines[picked[0]])
+            robot = self._checked(unguard_name(cell.strip()), lines[picked[0]])
             groups[robot] = sorted(groups[robot] + picked) if robot in groups else picked
         return groups
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from mrn_inference.errors import InputError, require, suggest
 from mrn_inference.files import staged
-from mrn_inference.recordings.cells import guard_name
 from mrn_inference.recordings.names import OBSERVED_TOPICS, OBSERVER, OBSERVER_TOPIC, NamePattern
-from mrn_inference.tracks import Tracks
+from mrn_inference.text import guard_name
+from mrn_inference.tracks import Floats, Tracks
 
 _POSE = "geometry_msgs/msg/PoseStamped"
 _STORAGES = {".mcap": "mcap", ".db3": "sqlite3"}
@@ -79,16 +79,20 @@ def check_output(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def _rows(tracks: Tracks) -> Iterator[list[float]]:
-    """(robot's index, t, x, y, heading) of every sample, in order of time."""
+def in_order(tracks: Tracks) -> Floats:
+    """(samples, 5): the robot's index, t, x, y and heading of every sample, in order of time."""
     parts = [np.empty((0, 5))]
     for index, track in enumerate(tracks.values()):
         heading = np.full(len(track), np.nan) if track.heading is None else track.heading
         parts.append(np.column_stack([np.full(len(track), index), track.t, track.xy, heading]))
     rows = np.concatenate(parts)
-    order = np.argsort(rows[:, 1], kind="stable")
-    for start in range(0, len(order), _BLOCK):
-        yield from rows[order[start : start + _BLOCK]].tolist()
+    return rows[np.argsort(rows[:, 1], kind="stable")]
+
+
+def _rows(tracks: Tracks) -> Iterator[list[float]]:
+    rows = in_order(tracks)
+    for start in range(0, len(rows), _BLOCK):
+        yield from rows[start : start + _BLOCK].tolist()
 
 
 def _write_table(tracks: Tracks, path: Path) -> None:
@@ -127,12 +131,15 @@ def _write_bag(tracks: Tracks, path: Path, storage: str, observer: str, frame: s
     message = types[_POSE](header, types["geometry_msgs/msg/Pose"](point, turn))
     observed = NamePattern(OBSERVED_TOPICS)
     topics = [OBSERVER_TOPIC if robot == observer else observed.topic(robot) for robot in tracks]
+    # Both read back as unknown: the identity throughout, which viewers can draw, and all zeros.
+    unknown = [float(track.heading is None) for track in tracks.values()]
     with writer:
         connections = [writer.add_connection(f"/{t}", _POSE, typestore=store) for t in topics]
         for index, t, point.x, point.y, heading in _rows(tracks):
             nanoseconds = int(t) * 10**9 + round(t % 1 * 1e9)
             stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
-            # An unknown heading is the identity, which viewers can draw and reads back as unknown.
-            half = heading / 2 if math.isfinite(heading) else 0.0
-            turn.z, turn.w = math.sin(half), math.cos(half)
+            if math.isfinite(heading):
+                turn.z, turn.w = math.sin(heading / 2), math.cos(heading / 2)
+            else:
+                turn.z, turn.w = 0.0, unknown[int(index)]
             writer.write(connections[int(index)], nanoseconds, serialize(message, _POSE))

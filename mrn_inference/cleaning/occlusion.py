@@ -1,0 +1,102 @@
+"""What trackers send for a robot that they cannot see: NaN, zeros, or its last pose again."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from mrn_inference.cleaning.findings import Findings
+from mrn_inference.cleaning.steps import (
+    LEAST_DISTANCE,
+    Indices,
+    lengths,
+    middle,
+    running_median,
+    step_lengths,
+)
+from mrn_inference.tracks import Floats, Mask, Track
+
+_FARTHEST = 1e13  # m: beyond this a number marks a missing one, as FLT_MAX does
+
+
+def drop_unknown(robot: str, track: Track, findings: Findings) -> Track:
+    """Drop the samples without a position. One without a heading is kept."""
+    known = (np.abs(track.xy[:, 0]) < _FARTHEST) & (np.abs(track.xy[:, 1]) < _FARTHEST)
+    if track.heading is not None:
+        heading = np.where(np.isfinite(track.heading), track.heading, np.nan)
+        # A source without orientations sends the identity throughout.
+        track = dataclasses.replace(track, heading=heading if np.any(abs(heading) > 0) else None)
+    return findings.drop("samples without a position were taken for gaps", robot, track, ~known)
+
+
+def drop_zeros(robot: str, track: Track, findings: Findings) -> Track:
+    """Drop the poses at the exact origin, unless the robot drives there or from there."""
+    zero = (track.xy[:, 0] == 0) & (track.xy[:, 1] == 0)
+    if not zero.any() or zero.all():
+        return track
+    steps = step_lengths(track.xy[~zero])
+    usual = running_median(steps) if len(steps) else np.zeros(1)
+    nearby = usual[np.clip(np.cumsum(~zero) - 1, 0, len(usual) - 1)]
+    reach = np.maximum(5 * np.maximum(nearby, middle(usual)), LEAST_DISTANCE)
+    far = np.r_[False, lengths(track.xy) > reach, False]
+    start, stop = _runs(zero)
+    false = _spans(len(track), start, stop, far[start] | far[stop + 1])
+    return findings.drop("all-zero poses were taken for gaps", robot, track, false)
+
+
+def drop_frozen(robot: str, track: Track, findings: Findings, observer: str | None) -> Track:
+    """Drop the repeats of a pose, unless the robot really stands still.
+
+    A noisy track never does. The observer's may: it jitters because it steers by noisy poses.
+    """
+    same = step_lengths(track.xy) == 0
+    if not same.any():
+        return track
+    if track.heading is not None:
+        same &= ~(np.abs(np.diff(track.heading)) > 0)
+    repeat = np.r_[False, same]
+    distinct = track.xy[~repeat]
+    if len(distinct) < 10 or not same.any():
+        return track
+    start, stop = _runs(repeat)
+    length = stop - start
+    if robot != observer and _is_noisy(distinct):
+        frozen = lengths(track.xy[start]) > 0
+    else:
+        # A robot that was only thought to stand has gone on meanwhile, and is found further on.
+        steps = step_lengths(distinct)
+        leap = np.r_[steps, 0.0][np.cumsum(~repeat)[start] - 1]
+        after = np.r_[steps[1:], steps[-2], 0.0][np.cumsum(~repeat)[start] - 1]
+        resolution = steps[steps > 0].min(initial=np.inf)
+        frozen = leap > np.maximum(np.minimum(length + 0.5, 3) * after, 5 * resolution)
+        if len(start) > len(distinct) / 2 and middle(steps) > 3 * _grain(distinct):
+            frozen |= length <= 2 * middle(length)  # a slow sensor, published at a higher rate
+    stale = _spans(len(track), start, stop, frozen)
+    return findings.drop("repeats of the last pose were taken for gaps", robot, track, stale)
+
+
+def _is_noisy(xy: Floats) -> bool:
+    """Whether a track jitters by far more than its last digit, so that no pose comes twice."""
+    bends = np.diff(xy, 2, axis=0)
+    reversals = np.mean((bends[1:] * bends[:-1]).sum(axis=1) < 0)
+    return bool(reversals > 0.65 and middle(lengths(bends)) > max(20 * _grain(xy), 1e-6))
+
+
+def _grain(xy: Floats) -> float:
+    """The least difference between two coordinates: the last digit, if they are rounded."""
+    gaps = np.diff(np.sort(np.abs(np.diff(xy, axis=0)), axis=None))
+    real = gaps[gaps > 4 * np.spacing(np.abs(xy).max())]
+    return float(real.min()) if len(real) else 0.0
+
+
+def _runs(mask: Mask) -> tuple[Indices, Indices]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def _spans(count: int, start: Indices, stop: Indices, chosen: Mask) -> Mask:
+    """(count,): True within the chosen runs."""
+    edges = np.zeros(count + 1, dtype=int)
+    edges[start[chosen]], edges[stop[chosen]] = 1, -1
+    return np.cumsum(edges[:-1]) > 0

@@ -1,0 +1,62 @@
+"""Single samples, or a few in a row, that lie far off their track."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mrn_inference.cleaning.findings import Findings
+from mrn_inference.cleaning.steps import (
+    LEAST_DISTANCE,
+    SUDDEN_SPEED,
+    WINDOW,
+    lengths,
+    middle,
+    running_median,
+    step_lengths,
+)
+from mrn_inference.tracks import Mask, Track
+
+_STEPS = 3.5
+"""An outlier is this many usual steps away, which is nearly six deviations of white noise."""
+
+
+def drop_outliers(robot: str, track: Track, findings: Findings) -> Track:
+    """Drop the samples that the robot can neither have reached nor have come back from."""
+    for _ in range(4):  # where they crowd, some hide behind others
+        off = _outliers(track)
+        if not off.any():
+            break
+        track = findings.drop("samples far off the track were dropped", robot, track, off)
+    return track
+
+
+def _outliers(track: Track) -> Mask:
+    t, xy, count = track.t, track.xy, len(track)
+    off = np.zeros(count, dtype=bool)
+    if count < WINDOW:
+        return off
+    steps, period = step_lengths(xy), middle(np.diff(t))
+    usual, least = middle(steps), max(LEAST_DISTANCE, SUDDEN_SPEED * period)
+    if steps.max() <= max(_STEPS * usual, least):
+        return off
+
+    # Suspects are far from the running median, which is itself on the track wherever it is smooth.
+    centre = np.column_stack([running_median(xy[:, 0]), running_median(xy[:, 1])])
+    suspect = lengths(xy - centre) > max(_STEPS * usual, least)
+    good, suspects = np.flatnonzero(~suspect), np.flatnonzero(suspect)
+    if len(good) < WINDOW or not len(suspects):
+        return off
+    # So far the stamps had no say. A suspect is cleared by a neighbour that was within its reach.
+    pace = running_median(step_lengths(xy[good]) * np.minimum(period / np.diff(t[good]), 1))
+    following = np.searchsorted(good, suspects)
+    step = np.maximum(pace[np.clip(following - 1, 0, len(pace) - 1)], usual)
+    beyond, near = np.ones(len(suspects), dtype=bool), np.zeros(len(suspects), dtype=bool)
+    for side in (following - 1, following):
+        neighbour = good[np.clip(side, 0, len(good) - 1)]
+        periods = np.abs(t[suspects] - t[neighbour]) / period
+        reach = np.maximum(step * (_STEPS + np.maximum(periods - 1, 0) / 2), least * periods)
+        close = periods < WINDOW
+        beyond &= ~close | (lengths(xy[suspects] - xy[neighbour]) > reach)
+        near |= close
+    off[suspects[beyond & near]] = True
+    return off
