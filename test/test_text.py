@@ -9,7 +9,8 @@ def test_only_control_characters_are_spelt_out():
 
 def test_numbers_in_names_sort_by_value():
     names = ["2", "10", "a", "r2", "r2b", "r10", "r" + "9" * 5000]
-    assert sorted(names[::-1], key=natural) == names
+    shuffled = [names[i] for i in (5, 1, 6, 3, 0, 4, 2)]
+    assert sorted(shuffled, key=natural) == names
 
 
 @pytest.mark.parametrize("name", ["=1+1", " =1", "'=1", "''-1", "'plain", "a=b", ""])
