@@ -32,7 +32,10 @@ class InferenceSettings(Settings):
         minimum=0,
     )
     period: float | None = setting(
-        None, "the period that the weights refer to; default: the sampling period", unit="s", above=0
+        None,
+        "the period that the weights refer to; default: the sampling period",
+        unit="s",
+        above=0,
     )
     noise: float | None = setting(
         None, "of the observed positions, per axis; estimated unless given", unit="m", minimum=0
@@ -42,13 +45,13 @@ class InferenceSettings(Settings):
     )
     obstacle_range: float | None = setting(None, "R_o; estimated unless given", unit="m", minimum=0)
     negligible_share: float = setting(
-        0.1,
+        0.05,
         "a pair is ruled out once its gain is shown to be below this share of its row's",
         above=0,
         maximum=0.5,
     )
     horizon: float = setting(
-        600.0,
+        300.0,
         "how long raw samples are kept; older ones live on in a summary of fixed size",
         unit="s",
         minimum=60,

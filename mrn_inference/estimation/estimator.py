@@ -1,0 +1,200 @@
+"""The entry points: `infer` for a recording, and `Estimator` for samples as they come."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrn_inference.cleaning import clean
+from mrn_inference.errors import InputError, suggest
+from mrn_inference.estimate import Estimate, Robot
+from mrn_inference.estimation import network
+from mrn_inference.estimation.grid import resample, sampling_period
+from mrn_inference.estimation.likelihood import analyse
+from mrn_inference.estimation.memory import Arrays, Memory, decode, encode
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.tracks import Track, Tracks
+
+STATE_VERSION = 1
+
+LEAST_FOLDED = 1000
+"""However slow the sampling, a horizon spans at least this many sampling periods."""
+
+MOST_WARNINGS = 50
+"""Of the warnings that came with the samples, only the latest so many are kept."""
+
+_TRACK_FIELDS = ("t", "xy", "heading", "received")
+
+
+def infer(tracks: Tracks, settings: InferenceSettings | None = None, **options: Any) -> Estimate:
+    """Find who follows whom and how strongly, with the steady pattern and the ranges.
+
+    Args:
+        tracks: as recorded; they are cleaned here, and are not modified.
+        options: single settings by name, such as `sensor_range=9`; they override `settings`.
+    """
+    given = (settings or InferenceSettings()).to_mapping() | options
+    settings = InferenceSettings.from_mapping(given)
+    if not isinstance(tracks, Tracks):
+        raise InputError(f"infer needs Tracks, as from read_tracks, not {type(tracks).__name__}")
+    if settings.observer is not None and settings.observer not in tracks:
+        known = suggest(settings.observer, tracks)
+        raise InputError(f"the observer {settings.observer!r} is not in the tracks; {known}")
+    estimator = Estimator(settings)
+    estimator.add(tracks)
+    return estimator.estimate()
+
+
+class Estimator:
+    """Estimates from samples as they come, in bounded memory and with bounded work per estimate.
+
+    It keeps up to one and a half horizons of raw samples. Beyond that the oldest horizon is folded
+    into a summary of fixed size. Folds fall at fixed times, so the answer does not depend on how
+    the samples were batched, or on how often it was asked for. Not safe across threads.
+    """
+
+    def __init__(self, settings: InferenceSettings | None = None) -> None:
+        self.settings = settings or InferenceSettings()
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything."""
+        self._parts: dict[str, list[Track]] = {}
+        self._context = Tracks({})
+        self._memory = Memory(Estimate(self.settings.method, self.settings.model, None))
+        self._folded_until = -math.inf
+
+    def add(self, tracks: Tracks) -> None:
+        """Take in new samples, as recorded."""
+        for name, track in tracks.items():
+            self._parts.setdefault(name, []).append(track)
+        context = self._context
+        self._context = Tracks(
+            {},
+            tuple(dict.fromkeys(context.warnings + tracks.warnings))[-MOST_WARNINGS:],
+            context.breaks + tracks.breaks,
+            context.shared_frame and tracks.shared_frame,
+        )
+
+    def estimate(self) -> Estimate:
+        """The estimate from every sample so far."""
+        settings = self.settings
+        tracks = self._fold(clean(self._raw(), settings.observer))
+        if not self._members(tracks):
+            estimate = self._memory.estimate
+        elif settings.method == "likelihood":
+            estimate = analyse(tracks, settings, self._memory).estimate
+        else:
+            from mrn_inference.estimation import paper
+
+            estimate = paper.estimate(resample(tracks, settings.observer), settings)
+        unusable = Robot("undecided", "it has too few usable samples")
+        names = [name for name in tracks if name not in (settings.observer, *estimate.robots)]
+        estimate = replace(
+            estimate,
+            robots=estimate.robots | dict.fromkeys(names, unusable),
+            settings=settings.to_mapping(),
+            warnings=(*tracks.warnings, *self._advice(tracks), *estimate.warnings),
+        )
+        return network.describe(estimate)
+
+    def state(self) -> Arrays:
+        """All that it has learned, as arrays that `numpy.savez` can store without pickling."""
+        raw, arrays = self._raw(), self._memory.to_arrays()
+        for k, track in enumerate(raw.values()):
+            fields = {field: getattr(track, field) for field in _TRACK_FIELDS}
+            arrays |= {
+                f"track{k}.{f}": values for f, values in fields.items() if values is not None
+            }
+        header = [STATE_VERSION, list(raw), raw.warnings, raw.breaks, raw.shared_frame]
+        return arrays | {"header": encode(header), "folded_until": np.array(self._folded_until)}
+
+    @classmethod
+    def from_state(
+        cls, state: Mapping[str, NDArray[Any]], settings: InferenceSettings | None = None
+    ) -> Estimator:
+        """Go on from what `state` gave."""
+        estimator = cls(settings)
+        try:
+            version, *header = decode(state["header"])
+            if version != STATE_VERSION:
+                raise ValueError(f"it has version {version!r}; this release reads {STATE_VERSION}")
+            names, warnings, breaks, shared_frame = header
+            tracks = {
+                name: Track(
+                    **{f: state[key] for f in _TRACK_FIELDS if (key := f"track{k}.{f}") in state}
+                )
+                for k, name in enumerate(names)
+            }
+            memory, until = Memory.from_arrays(state), float(state["folded_until"])
+            estimator.add(Tracks(tracks, tuple(warnings), tuple(map(tuple, breaks)), shared_frame))
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the estimator's state cannot be read: {error}") from error
+        if memory.rows and memory.estimate.model != estimator.settings.model:
+            raise InputError(
+                f"the state was learned with the model {memory.estimate.model}, "
+                f"not {estimator.settings.model}"
+            )
+        if math.isfinite(until):
+            estimator._memory, estimator._folded_until = memory, until
+        return estimator
+
+    def _raw(self) -> Tracks:
+        for parts in self._parts.values():
+            if len(parts) > 1:
+                parts[:] = [Track.join(parts)]
+        return replace(self._context, by_robot={n: parts[0] for n, parts in self._parts.items()})
+
+    def _members(self, tracks: Tracks) -> list[Track]:
+        return [t for name, t in tracks.items() if name != self.settings.observer and len(t) > 1]
+
+    def _fold(self, cleaned: Tracks) -> Tracks:
+        """Move what is too old into the memory, and give what is left."""
+        before, tracks = self._folded_until, _between(cleaned, self._folded_until, math.inf)
+        while self.settings.method == "likelihood" and (members := self._members(tracks)):
+            start, end = min(t.t[0] for t in members), max(t.t[-1] for t in members)
+            period = min(sampling_period(track.take(slice(100))) for track in members[:20])
+            horizon = max(self.settings.horizon, LEAST_FOLDED * round(period, 2))
+            if end - start <= 1.5 * horizon:
+                break
+            self._folded_until = float(start + horizon)
+            oldest = _between(tracks, start, self._folded_until)
+            if self._members(oldest):
+                self._memory = analyse(oldest, self.settings, self._memory)
+            tracks = _between(tracks, self._folded_until, math.inf)
+        if self._folded_until > before:
+            self._trim(tracks)
+        return tracks
+
+    def _trim(self, kept: Tracks) -> None:
+        """Let go of the raw samples that were folded, whatever is wrong with their stamps."""
+        end = max((track.t[-1] for track in kept.values() if len(track)), default=math.inf)
+        most = 2 * max(map(len, kept.values()))
+        for name, track in self._raw().items():
+            t = track.t if track.received is None else np.where(track.t, track.t, track.received)
+            current = (t >= self._folded_until) & (t <= end)
+            if np.count_nonzero(current) < len(kept.get(name, ())):  # its clock was corrected
+                current = np.arange(len(t)) >= len(t) - most
+            self._parts[name] = [track.take(current)]
+        breaks = tuple(cut for cut in self._context.breaks if cut[1] >= self._folded_until)
+        self._context = replace(self._context, breaks=breaks, shared_frame=kept.shared_frame)
+
+    def _advice(self, tracks: Tracks) -> list[str]:
+        observer, members = self.settings.observer, self._members(tracks)
+        if len(members) < 2:
+            return [] if self._memory.rows else ["at least two robots must be seen, twice each"]
+        if self.settings.sensor_range is None or len(tracks.get(observer or "", ())):
+            return []
+        absent = "no observer is named" if observer is None else f"{observer} has no poses"
+        return [f"{absent}, so the sensor range has no centre: every robot counts as in view"]
+
+
+def _between(tracks: Tracks, start: float, stop: float) -> Tracks:
+    """The samples of cleaned tracks from `start` up to `stop`."""
+    parts = {n: t.take(slice(*np.searchsorted(t.t, [start, stop]))) for n, t in tracks.items()}
+    return replace(tracks, by_robot=parts)

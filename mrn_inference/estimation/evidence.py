@@ -1,0 +1,151 @@
+"""All that a row's samples say about its gains, in a few small matrices.
+
+With `v = (1, -gains)`, the residual of a window is `v . columns`. Both sides of the regression are
+noisy, so the criterion divides by the noise of that very combination (errors in variables):
+
+    Q(gains) = sum over bands of (v' signal v) / (v' noise v)
+
+`signal` keeps only the directions in which robots moved by more than noise can, each weighted by
+how well it is known. Noise alone then adds no curvature to Q, which is what keeps the verdicts
+honest on weak data. Q is about -2 log likelihood.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrn_inference.estimation.windows import CELL
+from mrn_inference.tracks import Floats
+
+MOST_WINDOWS = 400
+"""Noise is known to a few percent, so more windows than this make no fainter motion credible."""
+
+LOUD, AUDIBLE = 3.3, 1.0
+"""Margins on the Tracy-Widom scale: noise passes the first in 1 cell of 1,000, and the second,
+which applies to further directions of a cell that passed, in 1 of 20."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The criterion Q of one row.
+
+    Attributes:
+        signal: (bands, columns, columns).
+        noise: (bands, columns, columns).
+        freedom: (bands,) the mean of each band's part of Q at the true gains.
+    """
+
+    signal: Floats
+    noise: Floats
+    freedom: Floats
+
+    @classmethod
+    def gather(cls, packets: list[Floats], noise: Floats, bias: Floats) -> Evidence:
+        """Weigh the motion in the wave packets of each band.
+
+        Args:
+            noise: (bands, columns, columns) the covariance of a packet's noise.
+            bias: likewise, a part of a packet's covariance that is known to be no evidence.
+        """
+        size = noise.shape[-1]
+        diagonal = np.einsum("bii->bi", noise)
+        noise = noise + np.eye(size) * np.where(diagonal > 0, 1e-9 * diagonal, 1e-9)[:, None]
+        roots = np.linalg.cholesky(noise)
+        whiteners = np.linalg.inv(roots)
+        biases = whiteners @ bias @ whiteners.transpose(0, 2, 1)
+        cells = [_cells(p, w, b) for p, w, b in zip(packets, whiteners, biases)]
+        band = np.repeat(np.arange(len(cells)), [len(counts) for _, counts in cells])
+        grams, counts = (np.concatenate(parts) for parts in zip(*cells))
+        weighted, freedom = _weigh(grams, counts)
+        members = (np.arange(len(cells))[:, None] == band).astype(float)
+        signal = np.tensordot(members, weighted, axes=1)
+        return cls(roots @ signal @ roots.transpose(0, 2, 1), noise, members @ freedom)
+
+    def __add__(self, other: Evidence) -> Evidence:
+        """The evidence of two spans of time, each with its own constant."""
+        share = ((self.freedom + 1e-6) / (self.freedom + other.freedom + 2e-6))[:, None, None]
+        noise = share * self.noise + (1 - share) * other.noise
+        return Evidence(self.signal + other.signal, noise, self.freedom + other.freedom)
+
+    def rearranged(self, sources: NDArray[np.intp]) -> Evidence:
+        """With these of its columns; an index of -1 is a column of which nothing is known."""
+
+        def picked(matrices: Floats) -> Floats:
+            return np.pad(matrices, ((0, 0), (0, 1), (0, 1)))[:, sources][:, :, sources]
+
+        return Evidence(picked(self.signal), picked(self.noise), self.freedom)
+
+    def misfit(self, gains: Floats) -> Floats:
+        """Q for (..., columns - 1) gains."""
+        v = combination(gains)
+        both = np.concatenate([self.signal, self.noise])
+        spread = (v @ np.hstack(list(both))).reshape(*v.shape[:-1], len(both), -1)
+        signal, noise = np.split((spread @ v[..., None])[..., 0], 2, axis=-1)
+        return (np.maximum(signal, 0) / noise).sum(axis=-1)
+
+    def expand(self, gains: Floats) -> tuple[Floats, Floats]:
+        """Half the gradient and half the Gauss-Newton curvature of Q. The latter is information."""
+        v = combination(gains)
+        variance = self.noise @ v @ v
+        # The derivative of v / sqrt(variance), up to that factor, for each band.
+        jacobian = np.eye(len(v)) - v[:, None] * (self.noise @ v / variance[:, None])[:, None]
+        pulled = jacobian.transpose(0, 2, 1) @ self.signal / variance[:, None, None]
+        curvature = (pulled @ jacobian).sum(axis=0)[1:, 1:]
+        return -(pulled @ v).sum(axis=0)[1:], (curvature + curvature.T) / 2
+
+
+def combination(gains: Floats) -> Floats:
+    """`v = (1, -gains)`, along the last axis."""
+    return np.concatenate([np.ones((*gains.shape[:-1], 1)), -gains], axis=-1)
+
+
+def _cells(packets: Floats, whitener: Floats, bias: Floats) -> tuple[Floats, Floats]:
+    """The whitened covariance and sample count of each loud cell, and of all the others pooled."""
+    size, samples = len(whitener), 2 * len(packets)
+    counts = np.minimum(samples - np.arange(0, samples, 2 * CELL), 2 * CELL).astype(float)
+    padded = np.zeros((len(counts) * 2 * CELL, size))
+    padded[:samples] = packets.reshape(samples, size) @ whitener.T
+    cells = padded.reshape(-1, 2 * CELL, size)
+    grams = cells.transpose(0, 2, 1) @ cells / counts[:, None, None] - bias
+    threshold = _threshold(counts, size, LOUD)
+    loud = np.square(grams @ grams).sum(axis=(1, 2)) > threshold**4  # a cheap upper bound
+    loud[loud] = np.linalg.eigvalsh(grams[loud])[:, -1] > threshold[loud]
+    quiet = counts[~loud].sum()
+    if quiet > 2 * CELL:
+        pooled = np.tensordot(counts[~loud] / quiet, grams[~loud], axes=1)
+        quiet = 1 / (1 / quiet + 1 / MOST_WINDOWS)
+        if np.linalg.eigvalsh(pooled)[-1] > _threshold(quiet, size, LOUD):
+            return np.concatenate([grams[loud], pooled[None]]), np.append(counts[loud], quiet)
+    return grams[loud], counts[loud]
+
+
+def _weigh(grams: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Each cell's directions of motion, weighted as in the spiked covariance model.
+
+    A direction whose true power is x times the noise shows as the eigenvalue
+    `(1 + x) (1 + ratio / x)`, with `ratio` columns per sample. Its eigenvector holds the share
+    `(1 - ratio / x^2) / (1 + ratio / x)` of the true direction; the rest is noise.
+    """
+    size = grams.shape[-1]
+    values, vectors = np.linalg.eigh(grams)
+    # Each stronger direction uses up one sample and one column.
+    stronger = np.arange(size)[::-1]
+    samples, columns = np.maximum(counts[:, None] - stronger, 1), size - stronger
+    values = values * counts[:, None] / samples
+    moved = values > _threshold(samples, columns, AUDIBLE)
+    moved = np.logical_and.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
+    ratio = columns / samples
+    half = np.where(moved, values - 1 - ratio, 0) / 2
+    power = np.maximum(half + np.sqrt(np.maximum(half**2 - ratio, 0)), np.sqrt(ratio))
+    weights = samples * (power**2 - ratio) / (1 + power)
+    freedom = (power**2 - ratio) / (power * (power + ratio))
+    return (vectors * weights[:, None]) @ vectors.transpose(0, 2, 1), freedom.sum(axis=1)
+
+
+def _threshold(samples: Floats | float, columns: NDArray[np.intp] | int, margin: float) -> Floats:
+    """How large the largest eigenvalue of the covariance of white noise can be."""
+    a, b = np.sqrt(samples - 0.5), np.sqrt(columns - 0.5)
+    return ((a + b) ** 2 + margin * (a + b) * np.cbrt(1 / a + 1 / b)) / samples

@@ -1,0 +1,194 @@
+"""Who is near whom and who is in view: the candidates and the usable steps of each row.
+
+Distances come from smoothed tracks. A mask cut from raw samples would follow their noise, and so
+bias the fit.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.spatial import cKDTree
+
+from mrn_inference.estimation.grid import Grid
+from mrn_inference.tracks import Floats, Mask
+
+MOST_CANDIDATES = 24
+"""A row is fitted on at most this many of the nearest robots."""
+
+USUAL_CANDIDATES = 10
+"""Robots beyond the range estimate fill the list up to this many, as a check on that estimate."""
+
+FEW = 16
+"""Among so few robots under motion capture, every other robot is a candidate."""
+
+GLANCE = 1.0
+"""A disc must be in view for this many seconds to show who is in it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """The robots that one row is fitted on.
+
+    Attributes:
+        robot: its index.
+        candidates: the indices of the others, nearest first.
+        distances: (candidates, steps) in m.
+        lengths: (candidates,) the usual distance to each, in m.
+        steps: (steps,) when it and all candidates are seen and no other robot is in range.
+        watched: the share of the time for which its whole disc was in view.
+    """
+
+    robot: int
+    candidates: list[int]
+    distances: Floats
+    lengths: Floats
+    steps: Mask
+    watched: float
+
+    def narrowed(self, kept: list[int]) -> Neighbourhood:
+        """With only the candidates at these places in its list."""
+        candidates = [self.candidates[k] for k in kept]
+        return replace(
+            self, candidates=candidates, distances=self.distances[kept], lengths=self.lengths[kept]
+        )
+
+
+class Layout:
+    """The geometry of a grid.
+
+    Args:
+        noise: of one step of a track, in m.
+        sensor_range: R_f around the observer; None if everything is seen.
+        measurable: False if each robot has its own origin, so that distances mean nothing.
+
+    Attributes:
+        spacing: the usual distance from a robot to its nearest neighbour, in m.
+        blur: the noise that is left on a smoothed position, in m.
+        xy: (robots, steps, 2) the smoothed positions.
+        to_observer: (robots, steps) in m; infinite where either is unseen.
+    """
+
+    def __init__(
+        self, grid: Grid, noise: float, sensor_range: float | None, measurable: bool = True
+    ) -> None:
+        self.grid, self.measurable = grid, measurable
+        self.sensor_range = sensor_range if measurable and grid.observer is not None else None
+        self.spacing, self._nearby = _survey(grid)
+        wanted = min((noise / (0.01 * self.spacing)) ** 2, 1.5 / grid.step)
+        self._width = 2 * int(wanted / 2) + 1
+        self.blur = noise / math.sqrt(self._width)
+        self.xy = smooth(grid.xy, self._width)
+        self.observer = None
+        self.to_observer = np.full(grid.seen.shape, np.inf)
+        if grid.observer is not None and measurable:
+            self.observer = smooth(grid.observer, self._width)
+            self.to_observer = _distance(self.xy, self.observer)
+
+    @cached_property
+    def clearance(self) -> Floats:
+        """(robots,): the radius of the largest disc around each that has been in view, in m."""
+        if self.sensor_range is None:
+            return np.full(len(self.xy), np.inf)
+        glance = min(math.ceil(GLANCE / self.grid.step), len(self.grid.times)) - 1
+        return self.sensor_range - np.partition(self.to_observer, glance, axis=1)[:, glance]
+
+    def neighbourhood(self, robot: int, radius: float) -> Neighbourhood | None:
+        """The row's neighbourhood for a range estimate; None if it never was in view."""
+        seen = self.grid.seen
+        in_view = seen[robot]
+        if self.sensor_range is not None:
+            in_view = self.to_observer[robot] <= self.sensor_range - radius + 1e-9
+        if self.clearance[robot] < radius or not in_view.any():
+            return None
+        others = self._nearby[robot]
+        distances = _distance(self.xy[others], self.xy[robot])
+        lengths = finite_median(distances[:, in_view][:, :: 1 + in_view.sum() // 200])
+        inside = (distances[:, in_view] <= radius).mean(axis=1) >= 0.15
+        order = [k for k in np.argsort(lengths, kind="stable") if np.isfinite(lengths[k])]
+        chosen = [k for k in order if inside[k]][:MOST_CANDIDATES]
+        steps = seen[robot] & seen[others[chosen]].all(axis=0)
+        few = self.sensor_range is None and len(seen) <= FEW
+        least = 0.8 * steps.sum()
+        for k in order:
+            wanted = few or (len(chosen) < USUAL_CANDIDATES and lengths[k] < 1.6 * radius)
+            if wanted and not inside[k] and (steps & seen[others[k]]).sum() >= least:
+                chosen.append(k)
+                steps &= seen[others[k]]
+        passing = [k for k in order if k not in chosen and not inside[k]]
+        steps &= ~(distances[passing] < 0.8 * radius).any(axis=0)
+        chosen.sort(key=lambda k: lengths[k])
+        candidates, watched = others[chosen].tolist(), float(in_view.mean())
+        return Neighbourhood(robot, candidates, distances[chosen], lengths[chosen], steps, watched)
+
+    def pushed(self, robot: int, obstacle_range: float | None) -> Mask:
+        """(steps,): when the robot may be avoiding the inference robot.
+
+        While R_o is unknown, the berth is as wide as it can be without losing most steps.
+        """
+        distance = self.to_observer[robot]
+        if obstacle_range is not None:
+            return self._widened(distance < self._berth(obstacle_range))
+        usual = finite_median(distance[None])[0]
+        return self._widened(distance < min(0.65 * self.spacing, 0.92 * usual - 3 * self.blur))
+
+    def crowded(self, near: Neighbourhood, obstacle_range: float | None) -> Mask:
+        """(steps,): when the robot may be avoiding another member."""
+        if not self.measurable:
+            return np.zeros(len(near.steps), dtype=bool)
+        berth = 0.7 * near.lengths[0]
+        if obstacle_range is not None:
+            berth = min(self._berth(obstacle_range), 0.9 * near.lengths[0] - 3 * self.blur)
+        return self._widened(near.distances.min(axis=0) < berth)
+
+    def _berth(self, obstacle_range: float) -> float:
+        return 1.07 * obstacle_range + 2 * self.blur if obstacle_range else 0.0
+
+    def _widened(self, mask: Mask) -> Mask:
+        """Smoothing blunts a brief approach, and a robot takes a moment to react."""
+        return maximum_filter1d(mask, 2 * max(round(0.2 / self.grid.step), self._width // 4) + 1)
+
+
+def smooth(values: Floats, width: int) -> Floats:
+    """(..., steps, 2): the mean over an odd number of steps; unsmoothed next to a gap."""
+    if width == 1:
+        return values
+    missing = np.isnan(values)
+    means = uniform_filter1d(np.where(missing, 0, values), width, axis=-2)
+    near_gap = maximum_filter1d(missing[..., :1], width, axis=-2, mode="constant", cval=1)
+    return np.where(near_gap, values, means)
+
+
+def _distance(a: Floats, b: Floats) -> Floats:
+    apart = a - b
+    distance = np.sqrt(apart[..., 0] ** 2 + apart[..., 1] ** 2)
+    distance[np.isnan(distance)] = np.inf
+    return distance
+
+
+def finite_median(values: Floats) -> Floats:
+    """Of each row; infinite for a row without a finite value."""
+    middle = np.isfinite(values).sum(axis=1) // 2
+    return np.sort(values, axis=1)[np.arange(len(values)), middle]
+
+
+def _survey(grid: Grid) -> tuple[float, list[np.ndarray]]:
+    """The usual spacing, and for each robot the others that are ever among its nearest."""
+    count, steps = grid.seen.shape
+    moments = np.unique(np.linspace(0, steps - 1, 40 if count > 60 else 25).astype(int))
+    nearest = np.full((count, len(moments)), np.inf)
+    met = np.full((count, count), count <= 60)
+    for k, step in enumerate(moments):
+        present = np.flatnonzero(grid.seen[:, step])
+        if len(present) > 1:
+            points = grid.xy[present, step]
+            distances, found = cKDTree(points).query(points, min(len(present), 15))
+            nearest[present, k] = distances[:, 1]
+            met[present[:, None], present[found]] = True
+    np.fill_diagonal(met, False)
+    spacing = finite_median(finite_median(nearest)[None])[0]
+    return float(spacing) if 0 < spacing < np.inf else 1.0, [np.flatnonzero(row) for row in met]

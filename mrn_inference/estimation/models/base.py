@@ -1,0 +1,92 @@
+"""What the estimator needs to know of a control law."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrn_inference.estimate import Link, Robot
+from mrn_inference.tracks import Floats
+
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Law(ABC):
+    """A law that is linear in its gains: `response = sum(gain * term) + constant`, on both axes.
+
+    With m candidates, a row has these columns: the response; m terms of each kind in `totals`,
+    whose gains are never negative; and one term for each of `extras`, whose gain is free.
+
+    Attributes:
+        step: of the grid, in s.
+        delay: how long a robot takes to react, in s. A command that is held for one control
+            period is late by half of that period.
+    """
+
+    step: float
+    delay: float
+
+    name: ClassVar[str]
+    order: ClassVar[int] = 1
+    """How many times the response differentiates the robot's position."""
+    totals: ClassVar[tuple[float, ...]]
+    """For each kind of term of a link, the usual sum of a row's gains. The first is `Link.gain`."""
+    extras: ClassVar[tuple[float, ...]] = ()
+    """For each term that belongs to no link, the standard deviation of its gain before any data."""
+
+    @abstractmethod
+    def columns(self, own: Floats, others: Floats) -> Floats:
+        """(columns, steps, 2), NaN where undefined, from (steps, 2) and (m, steps, 2) positions."""
+
+    @abstractmethod
+    def responses(self, frequencies: Floats, own: Floats, others: Floats) -> Complexes:
+        """(1 + m, frequencies, columns): how noise on each robot's position enters each column.
+
+        The robot itself comes first. Frequencies are in rad/s.
+        """
+
+    def disturbance(self, frequencies: Floats) -> Floats:
+        """The shape of the spectrum with which a disturbance enters the response."""
+        return np.ones_like(frequencies)
+
+    def describe_link(self, link: Link, gains: Floats) -> Link:
+        """Add to a link what its gains, one of each kind, say beyond `gain`."""
+        return link
+
+    def describe_robot(self, robot: Robot, extras: Floats) -> Robot:
+        """Add to a robot what the gains of the extra terms say."""
+        return robot
+
+    def late(self, values: Floats, lead: float) -> Floats:
+        """(..., steps, 2): `values` as they were `delay` before the time `lead` steps ahead."""
+        whole, part = self._shift(lead)
+        if part == 0:
+            return shifted(values, whole)
+        return (1 - part) * shifted(values, whole) + part * shifted(values, whole + 1)
+
+    def late_response(self, frequencies: Floats, lead: float) -> Complexes:
+        """The frequency response of `late`."""
+        whole, part = self._shift(lead)
+        ahead = np.exp(1j * frequencies * self.step)
+        return ahead**whole * (1 - part + part * ahead)
+
+    def _shift(self, lead: float) -> tuple[int, float]:
+        whole, part = divmod(round(lead - self.delay / self.step, 6), 1)
+        return int(whole), part
+
+
+def shifted(values: Floats, steps: int) -> Floats:
+    """(..., steps, 2): at each step, the value `steps` later; NaN beyond the ends."""
+    if steps == 0:
+        return values
+    result = np.full_like(values, np.nan)
+    if steps > 0:
+        result[..., :-steps, :] = values[..., steps:, :]
+    else:
+        result[..., -steps:, :] = values[..., :steps, :]
+    return result

@@ -1,0 +1,106 @@
+"""How noisy each track is, before any law is fitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mrn_inference.estimation.grid import Grid, resample
+from mrn_inference.tracks import Floats, Track, Tracks
+
+LEAST_NOISE = 1e-5
+"""Exact tracks are taken to be this noisy, in m, which keeps every matrix well conditioned."""
+
+MOST_SAMPLES = 3000
+"""The noise of a track is measured on at most about this many of its samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise on each member's position, per axis.
+
+    Attributes:
+        sigma: (robots,) the standard deviation of one sample, in m.
+        colour: (robots, 2) what the grid makes of white noise of unit variance: its variance, and
+            its covariance between one step and the next. Interpolation and averaging change both.
+    """
+
+    sigma: Floats
+    colour: Floats
+
+    def spectra(self, robots: list[int], angles: Floats) -> Floats:
+        """(robots, angles): the spectrum on the grid in m^2, at frequencies in rad per step."""
+        variance, covariance = self.colour[robots].T[:, :, None]
+        shape = np.maximum(variance + 2 * covariance * np.cos(angles), 0.1 * variance)
+        return np.maximum(self.sigma[robots, None], LEAST_NOISE) ** 2 * shape
+
+    @cached_property
+    def per_step(self) -> float:
+        """The usual standard deviation of the mean of n steps, times the root of n, in m."""
+        return float(np.median(np.sqrt(self.spectra(list(range(len(self.sigma))), np.zeros(1)))))
+
+
+def measure_noise(tracks: Tracks, grid: Grid, given: float | None = None) -> Noise:
+    """The noise of the members of `grid`, from their cleaned tracks unless it is given."""
+    if given is None:
+        sigma = _pooled([_roughness(tracks[name]) for name in grid.names])
+    else:
+        sigma = np.full(len(grid.names), float(given))
+    return Noise(sigma, _colour(tracks, grid))
+
+
+def robust_variance(values: Floats) -> float:
+    """The variance of normal values around zero, of which a minority may be far off."""
+    squares = np.square(values)
+    rough = np.median(squares) / 0.455
+    return float(np.minimum(squares, 9 * rough).mean() / 0.995)
+
+
+def _roughness(track: Track) -> Floats:
+    """How far samples lie from the cubic through their four neighbours, scaled as white noise."""
+    if len(track) < 5:
+        return np.empty(0)
+    middle = np.arange(2, len(track) - 2, 1 + len(track) // MOST_SAMPLES)
+    around = middle + np.array([[-2], [-1], [1], [2]])
+    t = track.t[around] - track.t[middle]
+    weights = np.ones_like(t)
+    for k in range(4):
+        for other in set(range(4)) - {k}:
+            weights[k] *= t[other] / (t[other] - t[k])
+    misses = (weights[..., None] * (track.xy[around] - track.xy[middle])).sum(axis=0)
+    return (misses / np.sqrt(1 + (weights**2).sum(axis=0))[:, None]).ravel()
+
+
+def _pooled(roughness: list[Floats]) -> Floats:
+    """Each robot's own figure where it differs clearly from the others', or else the common one."""
+    counts = np.array([len(values) for values in roughness])
+    own = np.array([robust_variance(values) if len(values) else 0.0 for values in roughness])
+    if not counts.any():
+        return own
+    common = np.median(own[counts >= np.median(counts[counts > 0])])
+    # Neighbouring residuals are correlated, so a variance is known to a share of sqrt(6 / n).
+    ratios = (own + LEAST_NOISE**2) / (common + LEAST_NOISE**2)
+    alike = (np.abs(np.log(ratios)) * np.sqrt(counts / 6) < 2.5) | (counts < 20)
+    if counts[alike].any():
+        own[alike] = np.average(own[alike], weights=counts[alike])
+    return np.sqrt(own)
+
+
+def _colour(tracks: Tracks, grid: Grid) -> Floats:
+    """Measured by resampling white noise that has the stamps of the tracks."""
+    white = np.random.default_rng(0).standard_normal((max(map(len, tracks.values())), 2))
+    probes = {name: Track(tracks[name].t, white[: len(tracks[name])]) for name in grid.names}
+    resampled = resample(replace(tracks, by_robot=probes), period=grid.sampling_period)
+    colour = np.tile([grid.sampling_period / grid.step, 0.0], (len(grid.names), 1))
+    for i, name in enumerate(grid.names):
+        after = resampled.xy[i, resampled.seen[i]]
+        if len(after) >= 20:
+            before, after = _moments(probes[name].xy), _moments(after)
+            colour[i] = after[0] / before[0], (after[1] - before[1] * after[0]) / before[0]
+    return colour
+
+
+def _moments(values: Floats) -> Floats:
+    return np.array([np.mean(values * values), np.mean(values[1:] * values[:-1])])

@@ -1,0 +1,147 @@
+"""One row of W, from tracks to evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrn_inference.estimation.disturbance import echo, split_residual
+from mrn_inference.estimation.evidence import Evidence, combination
+from mrn_inference.estimation.fit import Fit, first_guess
+from mrn_inference.estimation.grid import Grid
+from mrn_inference.estimation.layout import Neighbourhood
+from mrn_inference.estimation.models import Law
+from mrn_inference.estimation.models.base import Complexes
+from mrn_inference.estimation.noise import Noise
+from mrn_inference.estimation.windows import FREQUENCIES, Windows
+from mrn_inference.tracks import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One robot's law, fitted to a grid.
+
+    Attributes:
+        offered: (steps,) those that it was asked to use.
+        steps: (steps,) those of them at which the law is defined.
+        means: (2, columns) the weighted mean of each column over them.
+        scale: the factor on the variance of the measured noise that the residual asks for.
+        disturbance: the variance of the disturbance in one step of the response.
+        transfer: (frequencies, 1 + candidates) how its residual responds to each position.
+    """
+
+    near: Neighbourhood
+    offered: Mask
+    steps: Mask
+    fit: Fit
+    means: Floats
+    scale: float
+    disturbance: float
+    transfer: Complexes
+
+    @property
+    def drift(self) -> Floats:
+        """(2,): the constant of the law."""
+        return self.means @ combination(self.fit.gains)
+
+    @cached_property
+    def robots(self) -> list[int]:
+        """Its own index, and those of its candidates."""
+        return [self.near.robot, *self.near.candidates]
+
+    def residual(self, grid: Grid) -> Floats:
+        """(steps, 2): what the fitted law leaves unexplained, at unusable steps too."""
+        columns = self.fit.law.columns(grid.xy[self.near.robot], grid.xy[self.near.candidates])
+        v = combination(self.fit.gains)
+        return np.tensordot(v[v != 0], columns[v != 0], axes=1) - self.drift
+
+
+def fit_row(
+    grid: Grid,
+    noise: Noise,
+    law: Law,
+    near: Neighbourhood,
+    offered: Mask,
+    earlier: Mapping[int, Row],
+) -> Row | None:
+    """Fit one row over the given steps. None if they are too few.
+
+    The noise of the residual depends on the gains, so weighing and fitting alternate.
+
+    Args:
+        earlier: by robot, fits of the rows to start from; may be empty.
+    """
+    own, others = grid.xy[near.robot], grid.xy[near.candidates]
+    columns = law.columns(own, others)
+    steps = offered & np.isfinite(columns.sum(axis=0)).all(axis=1)
+    windows = Windows.of(columns, steps, law)
+    if windows is None:
+        return None
+    robots = [near.robot, *near.candidates]
+    responses = law.responses(FREQUENCIES, own, others)
+    spectra = noise.spectra(robots, FREQUENCIES * grid.step)
+    parts = (responses * np.sqrt(spectra)[..., None]).transpose(1, 2, 0)
+    observation = (parts @ parts.conj().transpose(0, 2, 1)).real
+    shaking = np.zeros_like(observation)
+    shaking[:, 0, 0] = shape = law.disturbance(FREQUENCIES)
+
+    gains, scale, disturbance = _start(law, near, earlier.get(near.robot))
+    for _ in range(4):
+        v = combination(gains)
+        covariance = scale * observation + disturbance * shaking
+        spectrum = covariance @ v @ v
+        bias = np.zeros_like(covariance)
+        if disturbance:
+            transfers = _transfers((responses @ v).T, robots, earlier)
+            bias = (disturbance * shape)[:, None, None] * echo(responses, transfers)
+        packets, means = windows.packets(spectrum)
+        by_band = (windows.band_means(m / spectrum[:, None, None]) for m in (covariance, bias))
+        fit = Fit.of(law, Evidence.gather(packets, *by_band), gains)
+
+        gains, v = fit.gains, combination(fit.gains)
+        levels = windows.band_means(
+            np.column_stack([observation @ v @ v, shape]) / spectrum[:, None]
+        )
+        assumed = levels @ (scale, disturbance)
+        scale, disturbance = split_residual([band @ v for band in packets], *levels.T)
+        if np.allclose(levels @ (scale, disturbance), assumed, rtol=0.15, atol=0):
+            break
+    return Row(near, offered, steps, fit, means, scale, disturbance, (responses @ v).T)
+
+
+def column_sources(
+    law: Law, wanted: Sequence[object], present: Sequence[object]
+) -> NDArray[np.intp]:
+    """For each column of a row on `wanted`, its index in a row on `present`, or else -1."""
+    place = {candidate: k for k, candidate in enumerate(present)}
+    links = [
+        1 + kind * len(present) + place[candidate] if candidate in place else -1
+        for kind in range(len(law.totals))
+        for candidate in wanted
+    ]
+    first_extra = 1 + len(law.totals) * len(present)
+    return np.array([0, *links, *range(first_extra, first_extra + len(law.extras))])
+
+
+def _start(law: Law, near: Neighbourhood, row: Row | None) -> tuple[Floats, float, float]:
+    if row is None or row.fit.law.name != law.name:
+        return first_guess(law, len(near.candidates)), 1.0, 0.0
+    sources = column_sources(law, near.candidates, row.near.candidates)[1:]
+    gains = np.concatenate([[0], row.fit.gains, np.zeros(1 + len(law.extras))])[sources]
+    return gains, row.scale, row.disturbance
+
+
+def _transfers(own: Complexes, robots: list[int], rows: Mapping[int, Row]) -> Complexes:
+    """(frequencies, robots, robots). A robot without a row that fits is taken not to react."""
+    transfers = np.tile(np.eye(len(robots), dtype=complex), (len(own), 1, 1))
+    transfers[:, 0] = own
+    place = {robot: k for k, robot in enumerate(robots)}
+    for k, robot in enumerate(robots[1:], 1):
+        if (row := rows.get(robot)) and row.fit.fits:
+            shared = [n for n, other in enumerate(row.robots) if other in place]
+            transfers[:, k, [place[row.robots[n]] for n in shared]] = row.transfer[:, shared]
+    return transfers

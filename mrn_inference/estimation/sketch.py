@@ -1,0 +1,55 @@
+"""Rough least squares on smoothed columns, in the time domain.
+
+It is quick enough to scan for a look-ahead, a range or a moment of change. Its gains are biased
+by noise and are never reported: what it finds is checked on the evidence.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
+from scipy.optimize import nnls
+
+from mrn_inference.tracks import Floats, Mask
+
+SMOOTHING = 0.6
+"""The half-width of the triangular window, in s."""
+
+
+class Sketch:
+    """Triangular windows that overlap by half and lie wholly within the usable steps.
+
+    Attributes:
+        centres: the step at the middle of each window.
+    """
+
+    def __init__(self, usable: Mask, step: float) -> None:
+        self._usable = usable
+        self._width = 2 * int(SMOOTHING / step / 2) + 1
+        whole = minimum_filter1d(usable, 2 * self._width - 1, mode="constant", cval=0)
+        self.centres: NDArray[np.intp] = np.flatnonzero(whole)[:: self._width]
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def __call__(self, values: Floats) -> Floats:
+        """(..., windows, 2): the mean of (..., steps, 2) values under each window."""
+        values = np.where(self._usable[:, None], values, 0)
+        for _ in range(2):
+            values = uniform_filter1d(values, self._width, axis=-2)
+        return values[..., self.centres, :]
+
+
+def gram(columns: Floats) -> Floats:
+    """The products of (columns, windows, 2) values, less their means."""
+    centred = (columns - columns.mean(axis=1, keepdims=True)).reshape(len(columns), -1)
+    return centred @ centred.T
+
+
+def least_squares(products: Floats) -> tuple[Floats, float]:
+    """The gains, none negative, that best give the first column; and the squares that are left."""
+    values, vectors = np.linalg.eigh(products)
+    root = (vectors * np.sqrt(np.maximum(values, 1e-14 * values[-1]) + 1e-30)).T
+    gains, norm = nnls(root[:, 1:], root[:, 0], maxiter=50 * len(root))
+    return gains, float(norm**2) + 1e-30

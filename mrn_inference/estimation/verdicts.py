@@ -1,0 +1,125 @@
+"""From a row's evidence to what may be claimed of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrn_inference.estimate import Link, Robot
+from mrn_inference.estimation.evidence import combination
+from mrn_inference.estimation.posterior import Posterior
+from mrn_inference.estimation.summary import Summary
+from mrn_inference.tracks import Floats, Mask
+
+CONFIRMED = 0.995
+"""A link is confirmed at this probability..."""
+
+NEEDED = 8.0
+"""...if every fit without it is also worse by this much in Q, whatever the prior says."""
+
+RULED_OUT = 0.01
+"""A pair is ruled out once a material gain has less than this probability."""
+
+GLIMPSED = 0.15
+"""A row that was in view for under half of the time is reported once its error is below this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What is claimed of one robot.
+
+    Attributes:
+        reported: whether its row belongs to V_H.
+        longest: the usual length of its longest confirmed link, in m; 0 without one.
+        reaches: (distance in m, probability) that it follows nobody beyond each distance.
+    """
+
+    robot: Robot
+    links: tuple[Link, ...] = ()
+    reported: bool = False
+    longest: float = 0.0
+    reaches: tuple[tuple[float, float], ...] = ()
+
+
+def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> Verdict:
+    """Decide on each candidate of a row.
+
+    Args:
+        chances: (candidates,) the prior probability that each is followed.
+    """
+    fit, posterior = row.fit, Posterior.of(row.fit, chances)
+    gains = posterior.gains
+    # In a row of many equal links, each is small beside the sum and still not negligible.
+    least = np.minimum(negligible_share * gains.sum(axis=1), 0.5 * gains.max(axis=1))
+    material = posterior.chance(gains > least[:, None])
+    linked = posterior.chance(gains > 0)
+    listed = material >= RULED_OUT
+    confirmed = fit.fits & (linked >= CONFIRMED) & (material >= 0.5) & (posterior.need >= NEEDED)
+
+    mean = posterior.weights @ posterior.draws
+    by_link = mean[: fit.link_gains.size].reshape(fit.link_gains.shape)
+    by_link[:, ~listed] = 0
+    links = []
+    for j in np.flatnonzero(listed).tolist():
+        low, high, most = posterior.quantiles(j, [0.025, 0.975, 0.95])
+        gain, other = float(by_link[0, j]), row.candidates[j]
+        link = Link(name, other, gain, (0.0, max(most, gain)), "undecided")
+        if confirmed[j]:
+            link = replace(link, interval=(min(low, gain), max(high, gain)), verdict="confirmed")
+        elif not fit.fits:
+            link = replace(link, interval=(0.0, None))
+        links.append(fit.law.describe_link(link, by_link[:, j]))
+
+    drift = np.nan_to_num(row.means) @ combination(mean)
+    robot = Robot(
+        "resolved",
+        candidates=row.candidates,
+        information=tuple(map(tuple, fit.information[: len(listed), : len(listed)].tolist())),
+        drift=(float(drift[0]), float(drift[1])),
+        used=row.used,
+    )
+    robot = fit.law.describe_robot(robot, mean[by_link.size :])
+    reported = row.watched >= 0.5 or not links or _relative_error(posterior) < GLIMPSED
+    if not fit.fits:
+        reported &= bool(links) and fit.unexplained < 0.5
+        robot = replace(robot, status="misfit", reason=_misfit_reason(row))
+    elif (listed & ~confirmed).any():
+        robot = _undecided(name, robot, row, posterior, listed & ~confirmed)
+    beyond = np.logical_or.accumulate(gains[:, ::-1] > least[:, None], axis=1)[:, ::-1]
+    reaches = tuple(zip(row.lengths.tolist(), (1 - posterior.chance(beyond)).tolist()))
+    longest = float(row.lengths[confirmed].max(initial=0))
+    return Verdict(robot, tuple(links) if reported else (), reported, longest, reaches * fit.fits)
+
+
+def _relative_error(posterior: Posterior) -> float:
+    """The expected error of its row of W, relative to that row of I - W."""
+    rows = np.column_stack([posterior.gains, posterior.gains.sum(axis=1)])
+    mean = posterior.weights @ rows
+    return float(np.sqrt((posterior.weights @ (rows - mean) ** 2).sum() / max(mean @ mean, 1e-30)))
+
+
+def _misfit_reason(row: Summary) -> str:
+    share = min(row.fit.unexplained, 1.0)
+    return (
+        f"the {row.fit.law.name} model leaves {share:.0%} of its motion unexplained: it obeys "
+        "another law, follows a robot that was not seen, or is steered from outside"
+    )
+
+
+def _undecided(name: str, robot: Robot, row: Summary, posterior: Posterior, open_: Mask) -> Robot:
+    gains = posterior.gains
+    doubt = posterior.weights @ (gains - posterior.weights @ gains) ** 2
+    others = [row.candidates[j] for j in np.argsort(-doubt, kind="stable") if open_[j]]
+    if posterior.chance(~gains.any(axis=1)) > RULED_OUT:
+        reason = "it and the robots near it hardly moved relative to each other"
+        probe = (name, *others[:3])
+    else:
+        reason = f"{_list(others)} moved too little on {'their' if others[1:] else 'its'} own"
+        probe = tuple(others[:4])
+    return replace(robot, status="undecided", reason=f"{reason}: probe {_list(probe)}", probe=probe)
+
+
+def _list(names: list[str] | tuple[str, ...]) -> str:
+    shown = [*names[:3], f"{len(names) - 3} more"] if len(names) > 4 else names
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
