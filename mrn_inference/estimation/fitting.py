@@ -50,6 +50,7 @@ class Fitting:
             if self.lookahead:
                 self._prepare(tracks)
         self.law = LAWS[settings.model](self.grid.step, self.grid.sampling_period / 2)
+        self._fitted_law = self.law
         self.rows: dict[int, Row] = {}
         self._fit_rows()
         for count in range(1, MOST_PASSES):
@@ -93,12 +94,15 @@ class Fitting:
             if (
                 row is None
                 or (again and row.disturbance)
-                or (row.fit.law, row.near.candidates) != (self.law, near.candidates)
+                or self.law != self._fitted_law
+                or row.near.candidates != near.candidates
                 or not np.array_equal(steps, row.offered)
             ):
-                row = fit_row(self.grid, self.noise, self.law, near, steps, earlier)
+                law = self.law.adapted(self.grid, self.noise, near, steps)
+                row = fit_row(self.grid, self.noise, law, near, steps, earlier)
             if row is not None:
                 self.rows[robot] = replace(row, near=near)
+        self._fitted_law = self.law
 
     def _revise(self, with_delay: bool) -> bool:
         """Learn from the rows what they have in common. True if one more fit will be the last."""

@@ -108,12 +108,14 @@ class Layout:
         others = self._nearby[robot]
         distances = _distance(self.xy[others], self.xy[robot])
         lengths = finite_median(distances[:, in_view][:, :: 1 + in_view.sum() // 200])
-        inside = (distances[:, in_view] <= radius).mean(axis=1) >= 0.15
+        within = distances[:, in_view] / radius
+        inside = ((within <= 1).mean(axis=1) > 0.5) | ((within < 0.8).mean(axis=1) > 0.15)
         order = [k for k in np.argsort(lengths, kind="stable") if np.isfinite(lengths[k])]
         chosen = [k for k in order if inside[k]][:MOST_CANDIDATES]
         steps = seen[robot] & seen[others[chosen]].all(axis=0)
         few = self.sensor_range is None and len(seen) <= FEW
-        least = 0.8 * steps.sum()
+        # The steps at which a far robot is unseen are often the best: it is the push that hides it.
+        least = (0.8 if few else 0.99) * steps.sum()
         for k in order:
             wanted = few or (len(chosen) < USUAL_CANDIDATES and lengths[k] < 1.6 * radius)
             if wanted and not inside[k] and (steps & seen[others[k]]).sum() >= least:

@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrn_inference.estimate import Link, Robot
-from mrn_inference.tracks import Floats
+from mrn_inference.estimation.grid import Grid
+from mrn_inference.estimation.layout import Neighbourhood
+from mrn_inference.estimation.noise import Noise
+from mrn_inference.tracks import Floats, Mask
 
 Complexes = NDArray[np.complex128]
 
@@ -49,6 +52,10 @@ class Law(ABC):
 
         The robot itself comes first. Frequencies are in rad/s.
         """
+
+    def adapted(self, grid: Grid, noise: Noise, near: Neighbourhood, steps: Mask) -> Law:
+        """The law with whatever it is not linear in, chosen for one row and its usable steps."""
+        return self
 
     def disturbance(self, frequencies: Floats) -> Floats:
         """The shape of the spectrum with which a disturbance enters the response."""
