@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from mrn_inference.cleaning import clean
 from mrn_inference.errors import InputError
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.grid import MOST_CELLS, Grid, resample
+from mrn_inference.estimation.lookahead import controlled_points
+from mrn_inference.estimation.models import FirstOrder
 from mrn_inference.tracks import Floats, Tracks
 
 LAST_STEPS = 10
@@ -29,7 +32,7 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
         raise InputError(f"a prediction needs the first-order model, not {estimate.model}")
     if not 0 < seconds < math.inf:
         raise InputError(f"the length of a prediction must be above 0 s, not {seconds}")
-    grid = controlled_points(estimate, tracks)
+    grid = observed_grid(estimate, tracks)
     states = {} if grid is None else _last_states(grid)
     if grid is None or not states:
         raise InputError("nothing to predict: no robot has two samples at the end of the tracks")
@@ -38,23 +41,29 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
         raise InputError(f"a prediction of {seconds:g} s has more than {MOST_CELLS:,} positions")
 
     names = list(states)
-    position, drift = np.stack(list(states.values()), axis=1)
+    position, velocity = np.stack(list(states.values()), axis=1)
+    drift = velocity.copy()
     if estimate.steady_pattern:
         drift[:] = estimate.steady_pattern.velocity
     index = {name: i for i, name in enumerate(names)}
-    pull = sparse.lil_matrix((len(names), len(names)))
+    # By k: how the positions k steps after the start of a step move the robots during it.
+    pulls: dict[int, sparse.lil_matrix] = defaultdict(lambda: sparse.lil_matrix((len(names),) * 2))
     for name, (gains, own_drift) in _laws(estimate).items():
         if estimate.robots[name].status != "misfit" and index.keys() >= {name, *gains}:
             drift[index[name]] = own_drift
+            whole, part = divmod(0.5 - _delay(estimate, name, grid) / grid.step, 1)
             for other, gain in {**gains, name: -sum(gains.values())}.items():
-                pull[index[name], index[other]] = gain
-    pull = pull.tocsr()
-    positions = np.empty((steps, len(names), 2))
-    for k in range(steps):
-        position = positions[k] = position + grid.step * (drift + pull @ position)
-    return Tracks.from_arrays(
-        grid.times[-1] + grid.step * np.arange(1, steps + 1), positions, names
-    )
+                for k, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
+                    pulls[k][index[name], index[other]] = grid.step * gain * share
+
+    solve = splu((sparse.identity(len(names)) - pulls.pop(1, 0)).tocsc()).solve
+    past = {k: pull.tocsr() for k, pull in pulls.items()}
+    times = grid.step * np.arange(min([0, *past]), steps + 1)
+    path = position + times[:, None, None] * velocity  # until now, on the line of the last steps
+    for now in range(len(times) - steps - 1, len(times) - 1):
+        pulled = sum(pull @ path[now + k] for k, pull in past.items())
+        path[now + 1] = solve(path[now] + grid.step * drift + pulled)
+    return Tracks.from_arrays(grid.times[-1] + times[-steps:], path[-steps:], names)
 
 
 def can_predict(estimate: Estimate) -> bool:
@@ -67,26 +76,29 @@ def fitted_velocities(estimate: Estimate, grid: Grid) -> dict[str, Floats]:
 
     Each is (steps, 2) in m/s, and NaN where the robot or one that it follows is unseen.
     """
-    xy = dict(zip(grid.names, grid.xy))
-    return {
-        name: sum((gain * (xy[other] - xy[name]) for other, gain in gains.items()), 0 * xy[name])
-        + drift
-        for name, (gains, drift) in _laws(estimate).items()
-        if xy.keys() >= {name, *gains}
-    }
+    xy, velocities = dict(zip(grid.names, grid.xy)), {}
+    for name, (gains, drift) in _laws(estimate).items():
+        if xy.keys() >= {name, *gains}:
+            pull = sum((gain * (xy[j] - xy[name]) for j, gain in gains.items()), 0 * xy[name])
+            law = FirstOrder(grid.step, _delay(estimate, name, grid))
+            velocities[name] = drift + law.late(pull, lead=0.5)
+    return velocities
 
 
-def controlled_points(estimate: Estimate, tracks: Tracks) -> Grid | None:
+def observed_grid(estimate: Estimate, tracks: Tracks) -> Grid | None:
     """The tracks as the estimator saw them; None if no member has two samples."""
-    tracks, observer = clean(tracks), estimate.settings.get("observer")
+    observer = estimate.settings.get("observer")
+    tracks = clean(tracks, observer)
     if not any(len(track) > 1 for name, track in tracks.items() if name != observer):
         return None
-    grid = resample(tracks, observer)
-    lookahead = estimate.details.get("lookahead", estimate.settings.get("lookahead"))
-    if not lookahead or grid.heading is None:
-        return grid
-    facing = np.stack([np.cos(grid.heading), np.sin(grid.heading)], axis=-1)
-    return replace(grid, xy=grid.xy + lookahead * np.nan_to_num(facing))
+    lookahead = estimate.details.get("lookahead") or estimate.settings.get("lookahead")
+    return resample(controlled_points(tracks, lookahead or 0.0, observer), observer)
+
+
+def _delay(estimate: Estimate, name: str, grid: Grid) -> float:
+    """The fitted delay, or else that of a command that is held from one sample to the next."""
+    delay = estimate.robots[name].delay
+    return grid.sampling_period / 2 if delay is None else delay
 
 
 def _laws(estimate: Estimate) -> dict[str, tuple[dict[str, float], Floats]]:

@@ -37,10 +37,10 @@ def write_picture(
     if not estimate.robots:
         raise InputError(f"nothing to draw in {path}: no robot was seen")
     require("matplotlib", "the picture")
-    from mrn_inference.estimation.prediction import controlled_points
+    from mrn_inference.estimation.prediction import observed_grid
     from mrn_inference.report import figures, formation, scene
 
-    layout = scene.lay_out(estimate, controlled_points(estimate, tracks), tracks.shared_frame)
+    layout = scene.lay_out(estimate, observed_grid(estimate, tracks), tracks.shared_frame)
     picture = figures.image(form, formation.formation, estimate, layout, truth)
     with files.staged(path) as draft:
         draft.write_bytes(picture)

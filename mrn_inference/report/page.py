@@ -26,7 +26,7 @@ def render(estimate: Estimate, tracks: Tracks, truth: Estimate | None = None) ->
     """The whole page. A section that would have nothing to show is left out."""
     parts = [_header(estimate, truth), _warnings(estimate)]
     if estimate.robots:
-        grid = prediction.controlled_points(estimate, tracks)
+        grid = prediction.observed_grid(estimate, tracks)
         layout = scene.lay_out(estimate, grid, tracks.shared_frame)
         shown = robots_in_detail(estimate)
         charts = _speed(estimate, grid), _range_search(estimate, layout, truth)
@@ -142,7 +142,7 @@ def _speed(estimate: Estimate, grid: Grid | None) -> Html:
 
 def _range_search(estimate: Estimate, layout: scene.Layout, truth: Estimate | None) -> Html:
     if estimate.details.get("range_search"):
-        note = "The score of the fit when only robots within a range may be neighbours."
+        note = "How much the fit suffers when only robots within a range may be neighbours."
     elif estimate.confirmed and layout.to_scale:
         note = "The range is at least as long as the longest confirmed link."
     else:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mrn_inference.estimate import Estimate
+from mrn_inference.estimate import Estimate, Robot
 from mrn_inference.estimation.grid import Grid, runs
+from mrn_inference.estimation.summary import MOST_SPANS
 from mrn_inference.report import scene
 from mrn_inference.report.markup import Html, badge, join, key, tag
 from mrn_inference.report.summary import status
@@ -44,13 +45,13 @@ def fits(estimate: Estimate, grid: Grid, fitted: dict[str, Floats]) -> Html:
     lines = []
     for name in fitted:
         robot = estimate.robots[name]
-        used = np.full(len(grid.times), not robot.used)
-        for span in robot.used:
-            first, last = np.searchsorted(grid.times, span)
-            used[first : last + 1] = True
+        used = _used(robot, grid)
         spread = _extent(fitted[name][used]).std(axis=0).max()
         reach = scene.smoothing_reach(grid, robot.noise or estimate.noise, 0.03 * spread)
-        curves = scene.smooth(np.stack([observed[name], fitted[name]]), reach)
+        # Smoothing must not carry what the row does not claim to explain, a push, into the rest.
+        explained = np.where(used[:, None], fitted[name], observed[name])
+        curves = scene.smooth(np.stack([observed[name], explained]), reach)
+        curves[1, ~used] = np.nan
         low, high = _extent(np.where(used[:, None], curves, np.nan).reshape(-1, 2))
         size = 1.15 * max((high - low).max(), 1e-6)
         heights = 0.5 - (curves[:, :: scene.stride(grid)] - (low + high) / 2) / size
@@ -63,6 +64,16 @@ def fits(estimate: Estimate, grid: Grid, fitted: dict[str, Floats]) -> Html:
     body = tag("div", *_time_axis(grid), *lines, class_="strips fits")
     meanings = {"observed": "observed", "fitted": "fitted", "unused": "left out of the fit"}
     return join([tag("div", body, class_="scroll"), key(meanings)])
+
+
+def _used(robot: Robot, grid: Grid) -> Mask:
+    """(steps,): what its fit rests on. Time of which the estimate says nothing counts as used."""
+    used = np.full(len(grid.times), not robot.used)
+    for span in robot.used:
+        used[slice(*np.searchsorted(grid.times + grid.step / 2, span))] = True
+    if len(robot.used) >= MOST_SPANS:
+        used |= grid.times < robot.used[0][0]
+    return used
 
 
 def _extent(values: Floats) -> Floats:

@@ -5,7 +5,8 @@ import pytest
 from estimates import PERIOD, VELOCITY, make_estimate, make_tracks
 
 from mrn_inference.errors import InputError
-from mrn_inference.estimation.prediction import controlled_points, fitted_velocities, predict
+from mrn_inference.estimate import Robot
+from mrn_inference.estimation.prediction import fitted_velocities, observed_grid, predict
 from mrn_inference.tracks import Track, Tracks
 
 ESTIMATE = make_estimate()
@@ -36,6 +37,19 @@ def test_the_prediction_continues_a_transient(estimate):
     assert np.linalg.norm(coasting - TRACKS["b"].xy[-1]) > 0.1
 
 
+@pytest.mark.parametrize("delay", [0, 0.42])
+def test_a_delay_is_kept_to(delay):
+    """`b` starts from rest with `a` ahead of it, in a simulation of far finer steps."""
+    fine = np.zeros(5501)
+    for k in range(500, 5500):
+        fine[k + 1] = fine[k] + 0.001 * 1.5 * (2 - fine[k - round(1000 * delay)])
+    estimate = make_estimate({("b", "a"): 1.5}, steady_pattern=None)
+    estimate.robots.update(dict.fromkeys("ab", Robot("resolved", drift=(0, 0), delay=delay)))
+    at_rest = Tracks.from_arrays(PERIOD * np.arange(6), [[[3, 1], [1, 1]]] * 6, "ab")
+    predicted = predict(estimate, at_rest, 5)["b"].xy[:, 0]
+    assert predicted == pytest.approx(1 + fine[600::100], abs=0.01)
+
+
 def test_the_start_is_less_noisy_than_the_last_sample():
     estimate = make_estimate({}, offsets={f"r{i}": (3.0 * i, 0.0) for i in range(100)})
     exact, noisy = make_tracks(estimate, 31), make_tracks(estimate, 31, noise=0.1)
@@ -63,7 +77,7 @@ def test_neither_the_observer_nor_a_robot_that_left_is_predicted():
 
 
 def test_the_fitted_velocity_of_an_exact_row_is_the_observed_one():
-    fitted = fitted_velocities(ESTIMATE, controlled_points(ESTIMATE, TRACKS))
+    fitted = fitted_velocities(ESTIMATE, observed_grid(ESTIMATE, TRACKS))
     assert list(fitted) == ["a", "b", "c"]
     for name, velocity in fitted.items():
         assert velocity[:-1] == pytest.approx(velocity_of(TRACKS[name]))
@@ -72,7 +86,7 @@ def test_the_fitted_velocity_of_an_exact_row_is_the_observed_one():
 def test_unicycles_are_taken_at_their_controlled_point():
     facing_up = np.full(len(TRACKS["a"]), np.pi / 2)
     tracks = Tracks({"a": Track(TRACKS["a"].t, TRACKS["a"].xy, facing_up)})
-    grid = controlled_points(make_estimate(settings={"lookahead": 0.2}), tracks)
+    grid = observed_grid(make_estimate(settings={"lookahead": 0.2}), tracks)
     assert grid.xy[0] - TRACKS["a"].xy == pytest.approx(np.tile([0, 0.2], (120, 1)))
 
 

@@ -27,7 +27,7 @@ def probed_tracks():
     """The scout is next to b from 10 s to 15 s, and c is out of view after 20 s."""
     tracks = make_tracks(PROBED)
     b = tracks["b"]
-    away = np.where((b.t >= 10) & (b.t < 15), 0.5, 1.1)
+    away = np.interp(b.t, [9, 11, 14, 16], [1.1, 0.5, 0.5, 1.1])
     scout = Track(b.t, b.xy + np.outer(away, [0, 1]))
     return Tracks({**tracks, "c": tracks["c"].take(slice(200)), "scout": scout})
 
@@ -118,6 +118,21 @@ def test_the_fitted_curve_parts_from_the_observed_only_where_the_row_is_wrong(tm
     a, b, c = np.reshape(gaps, (3, 2)).max(axis=1)
     assert max(a, c) <= 1
     assert b > 30
+
+
+def test_a_push_that_the_fit_left_out_does_not_part_the_curves(tmp_path):
+    estimate = make_estimate({}, offsets={"a": (0.0, 0.0)})
+    estimate.robots["a"] = replace(estimate.robots["a"], used=((0, 10), (12, 30)))
+    track = make_tracks(estimate)["a"]
+    pushed = Track(track.t, track.xy + np.clip(track.t - 10, 0, 2)[:, None])
+    page = Page(tmp_path, estimate, Tracks({"a": pushed}))
+    observed, fitted = (
+        dict(page.paths("Fit against observation", kind)[0].reshape(-1, 2))
+        for kind in ("observed", "fitted")
+    )
+    assert len(fitted.items() & observed.items()) > 200
+    assert all(observed.get(x, y) == y for x, y in fitted.items())
+    assert not any(670 < x < 795 for x in fitted)
 
 
 def test_the_truth_stands_beside_the_estimate(tmp_path):
