@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mrn_inference.probing.safety import Command, Limiter, SafetySettings
+from mrn_inference.probing.safety import STOP, Command, Limiter, SafetySettings
 from mrn_inference.probing.watchdog import Moment, Watchdog
 from mrn_inference.tracks import Floats
 
@@ -47,13 +47,18 @@ class Pilot:
 
     def command(self, now: Moment) -> Command:
         """One control step. While the robot is held, the plan is not consulted."""
-        observed, self._observed = self._observed, {}
         if self.hold(now) or self.watchdog.pose is None:
-            self._limiter.see(now.clock, observed)
-            command = self._limiter.stop()
-        else:
-            x, y, heading = self.watchdog.pose
-            wanted = self._plan(now.clock, np.array([x, y]), heading, observed)
-            command = self._limiter.step(now.clock, (x, y), heading, observed, wanted)
+            return self.halt(now)
+        observed, self._observed = self._observed, {}
+        x, y, heading = self.watchdog.pose
+        wanted = self._plan(now.clock, np.array([x, y]), heading, observed)
+        command = self._limiter.step(now.clock, (x, y), heading, observed, wanted)
         self.watchdog.commanded(now, command)
         return command
+
+    def halt(self, now: Moment) -> Command:
+        """Stop at once, but keep watch of the others. The next command starts from rest."""
+        observed, self._observed = self._observed, {}
+        self._limiter.see(now.clock, observed)
+        self.watchdog.commanded(now, STOP)
+        return self._limiter.stop()

@@ -9,7 +9,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from mrn_inference.probing.safety import Command, is_sane
+from mrn_inference.probing.safety import Command, SafetySettings, is_sane
 
 BASELINE = 5.0
 """A sender's delay is judged against its least delay in this many seconds."""
@@ -33,19 +33,19 @@ class Watchdog:
 
     Args:
         timeout: how old an input may be, in s, by either clock.
-        max_speed: of the base, in m/s.
+        limits: of the base.
         needs_company: whether seeing no other robot is a fault.
     """
 
-    def __init__(self, timeout: float, max_speed: float, needs_company: bool = True) -> None:
+    def __init__(self, timeout: float, limits: SafetySettings, needs_company: bool = True) -> None:
         self._timeout = timeout
-        self._max_speed = max_speed
+        self._limits = limits
         self._needs_company = needs_company
         self.pose: tuple[float, float, float] | None = None
         self._own = _Sender()
         self._others: dict[str, _Sender] = {}
         self._tick: Moment | None = None
-        self._driven_since = math.inf
+        self._due = math.inf  # since when the commands should have shown in the pose
         self._doubt = ""
 
     def locate(self, now: Moment, stamp: float, x: float, y: float, heading: float) -> None:
@@ -55,10 +55,10 @@ class Watchdog:
             return
         last, self.pose = self.pose, (x, y, heading)
         if last is not None and last != self.pose:
-            jumped = math.dist(last[:2], (x, y)) > JUMP + 2 * self._max_speed * elapsed
+            jumped = math.dist(last[:2], (x, y)) > JUMP + 2 * self._limits.max_speed * elapsed
             self._doubt = "its own pose has jumped" if jumped else ""
-            self._driven_since = math.inf
-        elif now.clock - self._driven_since > self._timeout:
+            self._due = max(self._due, now.clock)
+        elif now.clock - self._due > self._timeout:
             self._doubt = "its own pose is frozen: it does not change while the base is driven"
 
     def observe(self, now: Moment, robot: str, stamp: float, x: float, y: float) -> bool:
@@ -70,7 +70,7 @@ class Watchdog:
     def commanded(self, now: Moment, command: Command) -> None:
         """Take note of what the base was told to do."""
         driven = any(abs(value) > least for value, least in zip(command, CREEP))
-        self._driven_since = min(self._driven_since, now.clock) if driven else math.inf
+        self._due = min(self._due, now.clock + self._limits.reaction_time) if driven else math.inf
 
     def forgive(self) -> None:
         """Trust a pose that froze or jumped, although it has not changed since."""

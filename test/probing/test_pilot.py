@@ -14,7 +14,7 @@ class Bench:
     """A pilot that is already under way, with inputs that a test can spoil."""
 
     def __init__(self, wanted=(1.0, 0.0), needs_company=True):
-        watchdog = Watchdog(TIMEOUT, max_speed=1.5, needs_company=needs_company)
+        watchdog = Watchdog(TIMEOUT, SafetySettings(), needs_company=needs_company)
         self.pilot = Pilot(lambda *_: np.array(wanted), SafetySettings(), watchdog)
         self.pilot.enable(True)
         self.now, self.x = Moment(0.0, 1000.0), 0.0

@@ -1,0 +1,131 @@
+"""The inference robot as a process, with a base that is played by the test."""
+
+import signal
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from deployment.rig import Rig
+from geometry_msgs.msg import Twist, TwistStamped
+from std_msgs.msg import String
+from std_srvs.srv import SetBool
+
+from mrn_inference.nodes.shell import LATCHED
+from mrn_inference.probing.safety import STOP
+
+pytestmark = pytest.mark.deployment
+
+
+def wait_for_status(graph, statuses, name, text):
+    def found():
+        status = statuses.get(f"inference_robot: {name}")
+        return status if status and text in status.message else None
+
+    return graph.wait(found, f"{name} to report {text!r}")
+
+
+def test_it_starts_disabled_and_pushing_is_enabled_apart_from_following(graph):
+    rig, statuses = Rig(graph), graph.statuses()
+    targets = graph.listen(String, "inference_robot/target", LATCHED)
+    graph.start("inference_robot", patience=0)
+    wait_for_status(graph, statuses, "watchdog", "ready to enable")
+    rig.wait_until_held("disabled")
+    assert set(rig.commands) == {STOP}
+
+    assert graph.call(SetBool, "inference_robot/enable", data=True).success
+    rig.wait_until_driving()
+    graph.wait(lambda: rig.position.real > 2.5, "it to follow for some time")
+    assert {target.data for target in targets} == {""}
+
+    graph.call(SetBool, "inference_robot/enable_pushing", data=True)
+    graph.wait(lambda: targets[-1].data in rig.members, "a target")
+    graph.call(SetBool, "inference_robot/enable_pushing", data=False)
+    graph.wait(lambda: targets[-1].data == "", "it to leave the target")
+
+    answer = graph.call(SetBool, "inference_robot/enable", data=False)
+    assert answer.message == "standing still: it is disabled"
+    rig.wait_until_held("disabled")
+
+
+def test_the_watchdog_stops_it_at_each_fault_and_lets_it_go_on_afterwards(graph):
+    rig, statuses = Rig(graph, sim_time=True), graph.statuses()
+    rig.faults = {"clock"}
+    graph.start("inference_robot", enabled=True, use_sim_time=True)
+    rig.wait_until_held("the clock has not started")
+    wait_for_status(graph, statuses, "watchdog", "the clock has not started")
+    for fault, reason in {
+        "own pose": "own pose is stale",
+        "frozen": "own pose is frozen",
+        "observations": "observations are stale",
+        "clock": "clock has halted",
+    }.items():
+        rig.faults = set()
+        rig.wait_until_driving()
+        rig.faults = {fault}
+        rig.wait_until_held(reason)
+    wait_for_status(graph, statuses, "watchdog", "the clock has halted")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("node", ["inference_robot", "formation_robot"])
+def test_a_signal_stops_the_base_before_a_clean_exit(graph, node, number):
+    # With this timeout no stop can come from the watchdog.
+    if node == "inference_robot":
+        rig, process = Rig(graph), graph.start(node, enabled=True, timeout=100)
+    else:
+        rig = Rig(graph, own="r1/pose", cmd_vel="r1/cmd_vel", hold="r1/hold")
+        process = graph.start(node, robot="r1", enabled=True, timeout=100)
+    rig.wait_until_driving()
+    assert process.end(number) == 0
+    graph.wait(lambda: rig.commands[-1] == STOP, "a stop")
+    assert "Traceback" not in process.output
+
+
+@pytest.mark.parametrize(
+    ("wanted", "stamped", "advice"),
+    [
+        (
+            TwistStamped,
+            False,
+            "wants TwistStamped but gets Twist; set enable_stamped_cmd_vel to true",
+        ),
+        (Twist, True, "wants Twist but gets TwistStamped; set enable_stamped_cmd_vel to false"),
+    ],
+)
+def test_a_base_that_wants_the_other_type_is_reported(graph, wanted, stamped, advice):
+    rig, statuses = Rig(graph, wanted), graph.statuses()
+    process = graph.start("inference_robot", enabled=True, enable_stamped_cmd_vel=stamped)
+    wait_for_status(graph, statuses, "/inference_robot/cmd_vel", advice)
+    graph.wait(lambda: rig.hold == "no base listens to its commands", "the reason")
+    assert advice in process.output
+
+
+def test_what_else_is_wrong_with_the_wiring_is_named(graph):
+    rig, statuses = Rig(graph), graph.statuses()
+    rig.frame = "odom"
+    graph.node.create_publisher(Twist, "inference_robot/cmd_vel", 1)
+    estimates = graph.node.create_publisher(String, "estimator/estimate", LATCHED)
+    graph.start("inference_robot", pushing=True)
+    wait_for_status(graph, statuses, "frames", "the poses come in map, odom")
+    wait_for_status(graph, statuses, "/inference_robot/cmd_vel", "another node commands the base")
+    wait_for_status(graph, statuses, "/estimator/estimate", "is silent")
+    estimates.publish(String(data="{"))
+    wait_for_status(graph, statuses, "/estimator/estimate", "not JSON")
+
+
+@pytest.mark.parametrize(
+    ("node", "parameters", "cause"),
+    [
+        ("inference_robot", {"max_sped": 1.0}, "did you mean 'max_speed'"),
+        ("inference_robot", {"cmd_vel_topic": "a b"}, "'a b' is not a valid topic name"),
+        ("inference_robot", {"observer_topic": ""}, "observer_topic must be set"),
+        ("formation_robot", {"robot": "r12"}, "the scenario has no robot 'r12'"),
+        ("tracker", {"mount": [0.1, 0.0]}, "mount must be [x, y, yaw]"),
+    ],
+)
+def test_a_bad_parameter_ends_the_node_with_one_message(graph, node, parameters, cause):
+    process = graph.start(node, **parameters)
+    assert process.wait(60) == 2
+    assert cause in process.output
+    assert "Traceback" not in process.output
