@@ -8,6 +8,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
@@ -19,6 +20,7 @@ from mrn_inference.nodes.isolation import isolated
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 60.0  # s; only a failing test waits this long
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+BUILT_IN = ("use_sim_time", "start_type_description_service")
 
 
 class Process(subprocess.Popen):
@@ -125,3 +127,25 @@ class Graph(ExitStack):
                 raise AssertionError(f"gave up waiting for {what}\n{logs}")
             self.executor.spin_once(timeout_sec=0.02)
         return value
+
+
+def untested(node, module):
+    """The parameters of a node that no test among a module's `globals()` is marked as showing."""
+    marks = [
+        mark
+        for test in module.values()
+        for mark in getattr(test, "__dict__", {}).get("pytestmark", [])
+    ]
+    tested = {name for mark in marks if mark.name == "parameters" for name in mark.args}
+    return set(node.get_parameters_by_prefix("")) - tested - set(BUILT_IN)
+
+
+def seconds(stamp):
+    return stamp.sec + stamp.nanosec / 1e9
+
+
+def rows(messages):
+    """(t, x, y) of each PoseStamped."""
+    return np.array(
+        [(seconds(m.header.stamp), m.pose.position.x, m.pose.position.y) for m in messages]
+    )

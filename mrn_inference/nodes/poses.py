@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import Shell, to_stamp
+from mrn_inference.nodes.shell import Shell, split_time
 from mrn_inference.nodes.topics import Topic, Topics, message_class
 from mrn_inference.nodes.wire import read_pose
 from mrn_inference.recordings.frames import FrameTree
@@ -115,7 +115,8 @@ class PoseOutput:
     def publish(self, stamp: float, x: float, y: float, heading: float = math.nan) -> None:
         """An unknown heading is sent as the identity, which viewers can draw."""
         pose, half = self._message.pose, heading / 2 if math.isfinite(heading) else 0.0
-        self._message.header.stamp = to_stamp(stamp)
+        time = self._message.header.stamp
+        time.sec, time.nanosec = split_time(stamp)
         pose.position.x, pose.position.y = float(x), float(y)
         pose.orientation.z, pose.orientation.w = math.sin(half), math.cos(half)
         self.publisher.publish(self._message)

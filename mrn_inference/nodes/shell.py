@@ -28,6 +28,7 @@ from mrn_inference.settings import S
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HOLD_TOPIC = "clock_hold"
+REPORT_PERIOD = 1.0  # s between two messages on /diagnostics
 CLOCK_PATIENCE = 3.0  # s of a standing /clock before it is reported
 
 
@@ -47,7 +48,7 @@ class Shell(Node):
         self.on_sim_time: bool = self.get_parameter("use_sim_time").value
         self.diagnostics = Diagnostics(self)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.every_steady(1.0, self.diagnostics.publish)
+        self.every_steady(REPORT_PERIOD, self.diagnostics.publish)
         if self.on_sim_time:
             self._holds = self.create_publisher(Header, HOLD_TOPIC, LATCHED)
             self._last_tick = (0.0, time.monotonic())
@@ -103,8 +104,13 @@ class Shell(Node):
 
 def to_stamp(seconds: float) -> Time:
     """A time in s as a message."""
-    whole, nanoseconds = divmod(int(seconds) * 10**9 + round(seconds % 1 * 1e9), 10**9)
+    whole, nanoseconds = split_time(seconds)
     return Time(sec=whole, nanosec=nanoseconds)
+
+
+def split_time(seconds: float) -> tuple[int, int]:
+    """Whole seconds and nanoseconds."""
+    return divmod(int(seconds) * 10**9 + round(seconds % 1 * 1e9), 10**9)
 
 
 def make_executor(context: Any = None) -> Executor:
@@ -142,7 +148,8 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
                 over.set_result(None)
 
         nodes[0].every_steady(0.05, watch)
-        executor.spin_until_future_complete(over)
+        while not over.done():  # without a timeout, Kilted's events executor fires no timer
+            executor.spin_until_future_complete(over, timeout_sec=1.0)
         return not received
 
 

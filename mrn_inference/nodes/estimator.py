@@ -1,0 +1,199 @@
+"""The `estimator` node: pose topics in, the estimate out."""
+
+from __future__ import annotations
+
+import cmath
+import dataclasses
+import math
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from mrn_inference.cleaning.buffer import PoseBuffer
+from mrn_inference.estimate import Estimate
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.nodes.diagnostics import ERROR, OK, WARN, Status
+from mrn_inference.nodes.fitter import Fitter, Job, Outcome
+from mrn_inference.nodes.markers import markers
+from mrn_inference.nodes.poses import FRAME, PoseInput, Sample
+from mrn_inference.nodes.results import Results
+from mrn_inference.nodes.settings import EstimatorSettings, InputSettings
+from mrn_inference.nodes.shell import LATCHED, Shell, run
+from mrn_inference.recordings.names import OBSERVER
+from mrn_inference.tracks import Tracks
+
+AFTERGLOW = 2.0
+"""A robot is drawn until the others' poses are this many seconds newer than its own."""
+
+
+class EstimatorNode(Shell):
+    """Collects poses while a `Fitter` works on those before them."""
+
+    def __init__(self, values: Mapping[str, Any] | None = None, **options: Any) -> None:
+        super().__init__("estimator", values, **options)
+        self._inputs = self.declare(InputSettings())
+        self._settings = self.declare(EstimatorSettings())
+        inference = self.declare(InferenceSettings())
+        self._observer = inference.observer or (OBSERVER if self._inputs.observer_topic else None)
+        self._buffer = PoseBuffer()
+        self._latest: dict[str, tuple[Sample, float]] = {}  # with the time of receipt
+        self._receipt_time = self.now if self.on_sim_time else time.time
+        self._estimate: Estimate | None = None
+        self._unsaved, self._saving = "", False
+        self._reset = self._fresh = False  # what the next job has to do, and whether it has poses
+        self._job: Future[Outcome] | None = None
+        self._began = (-math.inf, -math.inf)  # the latest job, on the steady clock and in ROS time
+        self._saved = time.monotonic()
+        self._fit_time = 0.0
+
+        PoseInput(self, self._inputs, self._take, self._observer or OBSERVER)
+        self._results = Results(self)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
+        self.create_service(Trigger, "~/reset", self._forget)
+        self.diagnostics.add(self._statuses)
+        self.every_steady(0.02, self._update)
+        self.every_steady(0.2, self._animate)
+
+        path = Path(self._settings.checkpoint).expanduser() if self._settings.checkpoint else None
+        self._fitter = Fitter(dataclasses.replace(inference, observer=self._observer), path)
+        if path is not None:
+            self._begin(Job(Tracks({}), estimate=path.exists()))
+        self._hold(self.now())
+
+    @property
+    def up_to_date(self) -> bool:
+        """Whether the published estimate rests on every pose that has arrived."""
+        return self._job is None and not (self._fresh or self._reset)
+
+    def stop(self) -> None:
+        """Save what has been learned."""
+        last = dataclasses.replace(self._next_job(), estimate=False, save=True)
+        self._fitter.close(last if self._settings.checkpoint else None)
+
+    def _take(self, sample: Sample) -> None:
+        received = self._receipt_time()
+        self._buffer.append(*sample[:5], received)
+        self._latest[sample.robot] = (sample, received)
+        self._fresh = True
+
+    def _forget(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._buffer, self._latest, self._reset = PoseBuffer(), {}, True
+        response.success, response.message = True, "the estimator starts afresh"
+        return response
+
+    def _update(self) -> None:
+        if self._job is not None:
+            if not self._job.done():
+                return
+            job, self._job = self._job, None
+            self._finish(job.result())
+        waited = max(time.monotonic() - self._began[0], abs(self.now() - self._began[1]))
+        interval = min(self._settings.update_interval, (self._settings.max_lag or math.inf) / 2)
+        if self._reset or (self._fresh and waited >= interval):
+            self._begin(self._next_job())
+        elif not self._fresh:
+            self._hold(self.now())
+
+    def _next_job(self) -> Job:
+        tracks, restarted = self._buffer.drain()
+        if restarted:
+            self.get_logger().info("time has jumped back, so the estimator starts afresh")
+        reset, self._reset, self._fresh = self._reset or restarted, False, False
+        save = reset or time.monotonic() - self._saved >= self._settings.checkpoint_interval
+        if save:
+            self._saved = time.monotonic()
+        return Job(self._with_frames(tracks), reset, save=save)
+
+    def _with_frames(self, tracks: Tracks) -> Tracks:
+        placed = self._inputs.origin_of
+        frames = {s.frame for s, _ in self._latest.values() if s.frame and s.robot not in placed}
+        if len(frames) <= 1:
+            return tracks
+        warning = (
+            f"the poses come in different frames ({', '.join(sorted(frames))}), so there are gains "
+            "but no ranges; set use_tf or origins"
+        )
+        return dataclasses.replace(tracks, shared_frame=False, warnings=(warning,))
+
+    def _begin(self, job: Job) -> None:
+        self._began, self._job = (time.monotonic(), self.now()), self._fitter.submit(job)
+        self._saving = job.save
+
+    def _finish(self, outcome: Outcome) -> None:
+        self._fit_time = time.monotonic() - self._began[0]
+        if self._saving:
+            self._unsaved = outcome.unsaved
+        if outcome.estimate is not None and not self._reset:
+            self._log_links(outcome.estimate)
+            self._estimate = outcome.estimate
+            self._draw(outcome.estimate)
+            self._results.publish(outcome.estimate, self._header())
+        self._hold(self._began[1])
+
+    def _hold(self, estimated: float) -> None:
+        if self._settings.max_lag:
+            self.hold_clock(estimated + self._settings.max_lag)
+
+    def _log_links(self, estimate: Estimate) -> None:
+        before, after = (
+            {(link.robot, link.follows) for link in each.confirmed} if each else set()
+            for each in (self._estimate, estimate)
+        )
+        if estimate.valid and after != before:
+            links = [f"{k.robot} follows {k.follows} ({k.gain:.2f})" for k in estimate.confirmed]
+            listed = ", ".join(links[:20]) + (", ..." if len(links) > 20 else "")
+            self.get_logger().info(f"confirmed: {listed or 'no link'}")
+
+    def _animate(self) -> None:
+        if self._estimate and self._fresh and self._markers.get_subscription_count():
+            self._draw(self._estimate)
+
+    def _draw(self, estimate: Estimate) -> None:
+        newest = max((received for _, received in self._latest.values()), default=0.0)
+        places = {
+            robot: complex(sample.x, sample.y)
+            for robot, (sample, received) in self._latest.items()
+            if newest - received < AFTERGLOW and cmath.isfinite(complex(sample.x, sample.y))
+        }
+        self._markers.publish(markers(estimate, places, self._observer, self._header()))
+
+    def _header(self) -> Header:
+        frame = next((sample.frame for sample, _ in self._latest.values() if sample.frame), FRAME)
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
+
+    def _statuses(self) -> Iterator[Status]:
+        if (estimate := self._estimate) is not None:
+            values = {
+                "robots": len(estimate.columns),
+                "confirmed links": len(estimate.confirmed),
+                "fit time [s]": round(self._fit_time, 3),
+                **{f"warning {i + 1}": text for i, text in enumerate(estimate.warnings)},
+            }
+            if not estimate.valid:
+                yield Status("estimate", ERROR, "; ".join(estimate.warnings), values)
+            elif estimate.warnings:
+                yield Status("estimate", WARN, "has warnings; see ~/estimate", values)
+            else:
+                yield Status("estimate", OK, "ok", values)
+        if self._buffer.dropped:
+            yield Status(
+                "buffer", WARN, "poses were lost: fits take too long", self._buffer.dropped
+            )
+        if self._settings.checkpoint:
+            yield Status("checkpoint", ERROR if self._unsaved else OK, self._unsaved or "ok")
+
+
+def main() -> int:
+    """The entry point of `estimator_node`."""
+    return run(EstimatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
