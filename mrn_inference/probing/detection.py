@@ -13,11 +13,11 @@ from mrn_inference.probing.scene import BLOCK, Scene
 STEADY_WINDOW = 15.0
 """The formation must have been steady for this many seconds."""
 
-STEADY_TOLERANCE = 0.005
-"""Steady members differ in velocity by no more than this many m/s, beyond what noise explains."""
+STEADY_TOLERANCE = 0.0015
+"""Beyond what noise explains, steady members differ in velocity by at most this, in spacings/s."""
 
-LEAST_SCATTER = 0.005
-"""However clean the samples, a displacement of this many metres means nothing."""
+LEAST_SCATTER = 0.0015
+"""However clean the samples, a displacement of this many spacings means nothing."""
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,13 @@ def recent_motion(scene: Scene) -> Motion | None:
         return None
     velocity, scatter = middle(slopes), float(np.median(scatters))
     parallel = all(
-        abs(slope - velocity) <= STEADY_TOLERANCE + 4 * scatter * leverage
+        abs(slope - velocity) <= STEADY_TOLERANCE * scene.spacing + 4 * scatter * leverage
         for slope, leverage in zip(slopes, leverages)
     )
     # A transient inflates the scatter, and with it the tolerance; noise alone explains less.
-    calm = scatter <= 0.02 + 2 * scene.noise * math.sqrt(min(scene.period / BLOCK, 1))
-    return Motion(since, velocity, max(scatter, LEAST_SCATTER), parallel and calm)
+    least = LEAST_SCATTER * scene.spacing
+    calm = scatter <= 4 * least + 2 * scene.noise * math.sqrt(min(scene.period / BLOCK, 1))
+    return Motion(since, velocity, max(scatter, least), parallel and calm)
 
 
 class ReactionTest:

@@ -4,6 +4,9 @@ Let `x` be the members' displacements when one of them is pushed by a metre and 
 the gain a_ij moves member i by the sensitivity `s_ij`, where `s_ij' = x_j - x_i - d_i s_ij` and
 `d_i` is the sum of the row's gains. The Fisher information of row i grows by the integral of
 `s_i s_i'` over the noise density, times the square of the displacement.
+
+A held push shows the ratios of a row's gains, but their sum only while it begins and ends. A push
+that circles at about `d_i` rad/s shows both all the time, and on both axes.
 """
 
 from __future__ import annotations
@@ -14,18 +17,19 @@ import numpy as np
 
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.leeway import Leeway
+from mrn_inference.probing.plane import Points
 from mrn_inference.tracks import Floats
 
 USUAL_GAIN = 0.7
 """The sum of the gains of a row that is not yet estimated is taken to be this, in 1/s."""
 
-STEP = 0.25
-"""Of the forecast, in s."""
+STEPS = 48
+"""A forecast has this many steps."""
 
-RISE, RETREAT, AFTERMATH = 1.0, 1.5, 5.0
-"""How long a target takes to give way, to be left alone, and to be back in place, in s."""
+RISE, RETREAT = 1.8, 1.2
+"""How long a target takes to give way, and to be left alone again, in s."""
 
-NEIGHBOURHOOD = 24
+NEIGHBOURHOOD = 16
 """A push is followed through this many members nearest to its target."""
 
 
@@ -43,48 +47,64 @@ def gain_matrix(estimate: Estimate, leeway: Leeway) -> Floats:
     return gains
 
 
+def usual_gain(gains: Floats) -> float:
+    """The median sum of a row's gains, in 1/s: the inverse of the formation's time constant."""
+    totals = gains.sum(axis=1)
+    return float(np.clip(np.median(totals[totals > 0]), 0.05, 5)) if totals.any() else USUAL_GAIN
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
     """How the formation answers when one member is pushed by a metre.
 
     Attributes:
-        following: (n,) each member's displacement as the push ends, as a share of the target's.
+        following: (n,) each member's displacement as the push ends, over the target's.
         disturbance: the integral of all squared displacements, in m^2 s.
-        sensitivities: by row, (steps, n): s_ij at the steps that the estimator can use.
+        sensitivities: by row, (steps, n): s_ij, times the root of the length of a step.
     """
 
-    following: Floats
+    following: Points
     disturbance: float
-    sensitivities: dict[int, Floats]
+    sensitivities: dict[int, Points]
 
     @classmethod
-    def of(cls, target: int, gains: Floats, lengths: Floats, seconds: float) -> Response:
-        """Simulate a push of so many seconds on the member with this index."""
-        local = np.argsort(lengths[target], kind="stable")[:NEIGHBOURHOOD]
+    def of(
+        cls, target: int, gains: Floats, lengths: Floats, seconds: float, turn: float = 0.0
+    ) -> Response:
+        """Simulate a push, as in `Probe`, on the member with this index."""
+        others = np.argsort(lengths[target], kind="stable")
+        local = np.append(target, others[others != target])[:NEIGHBOURHOOD]
         coupling, totals = gains[np.ix_(local, local)], gains[local].sum(axis=1)
+        step = (seconds + RETREAT + 3 / usual_gain(gains)) / STEPS
+        times = step * np.arange(STEPS)
+        led = (1 - np.exp(-((times / RISE) ** 2))) * np.exp(1j * turn * times)
+        held = max(round(seconds / step), 1)
         # Exact for a robot whose neighbours stand still, and so stable at any gain.
-        decay = np.exp(-STEP * totals)
-        span = STEP * np.divide(1 - decay, STEP * totals, out=np.ones_like(decay), where=totals > 0)
-        held = max(round(seconds / STEP), 1)
-        moves = np.zeros((held + round(AFTERMATH / STEP), len(local)))
-        slopes = np.zeros((len(moves), len(local), len(local)))
-        for k in range(1, len(moves)):
-            x = moves[k - 1]
-            moves[k] = decay * x + span * (coupling @ x)
-            slopes[k] = decay[:, None] * slopes[k - 1] + span[:, None] * (x - x[:, None])
+        decay = np.exp(-step * totals)
+        span = np.divide(1 - decay, totals, out=np.full_like(decay, step), where=totals > 0)
+        moves = np.zeros((STEPS, len(local)), dtype=complex)
+        for k in range(1, STEPS):
+            moves[k] = decay * moves[k - 1] + span * (coupling @ moves[k - 1])
             if k <= held:
-                moves[k, 0] = 1 - np.exp(-k * STEP / RISE)
-            if k <= held + RETREAT / STEP:
-                slopes[k, 0] = 0
+                moves[k, 0] = led[k]
+        slopes = span[:, None] * (moves[:, None, :] - moves[:, :, None])
+        for k in range(1, STEPS):
+            slopes[k] += decay[:, None] * slopes[k - 1]
 
-        following, spread = np.zeros(len(gains)), np.zeros((*slopes.shape[:2], len(gains)))
-        following[local], spread[..., local] = moves[held] / moves[held, 0], slopes
+        # The target's own row is of use once it is left alone, from a place that is not known.
+        alone = np.where(times > seconds + RETREAT, decay[0] ** np.arange(STEPS), 0)
+        slopes[alone == 0, 0] = 0
+        slopes[:, 0] -= np.outer(alone, alone @ slopes[:, 0]) / max(alone @ alone, 1e-300)
+
+        following = np.zeros(len(gains), dtype=complex)
+        spread = np.zeros((STEPS, len(local), len(gains)), dtype=complex)
+        following[local], spread[..., local] = moves[held] / moves[held, 0], step**0.5 * slopes
         by_row = {int(row): spread[:, i] for i, row in enumerate(local)}
-        return cls(following, STEP * float(np.sum(moves**2)), by_row)
+        return cls(following, step * float(np.sum(np.abs(moves) ** 2)), by_row)
 
     def information(self, row: int, columns: list[int]) -> Floats:
         """What row `row` gains on these columns, in s^2, at a noise density of 1 m^2 s."""
         if row not in self.sensitivities:
             return np.zeros((len(columns), len(columns)))
         slopes = self.sensitivities[row][:, columns]
-        return STEP * slopes.T @ slopes
+        return (slopes.conj().T @ slopes).real

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.plane import Points
@@ -20,11 +21,30 @@ TRUSTED = 0.92
 
 @dataclass(frozen=True)
 class Probe:
-    """Push `target` along the unit vector `direction`, by up to `strength` metres."""
+    """One push.
+
+    Attributes:
+        direction: the unit vector along which the push begins.
+        strength: how far the target is to be moved, in m.
+        seconds: how long the push lasts.
+        turn: how fast its direction turns, in rad/s. The target is then led round in a circle.
+    """
 
     target: str
     direction: complex
     strength: float
+    seconds: float
+    turn: float = 0.0
+
+
+@dataclass(frozen=True)
+class Parting:
+    """`stray` belongs at `offset` from `partner`, but is `distance` metres from it."""
+
+    stray: str
+    partner: str
+    offset: complex
+    distance: float
 
 
 class Leeway:
@@ -48,9 +68,8 @@ class Leeway:
         self.index = {name: i for i, name in enumerate(self.names)}
         self.homes: Points = np.array([scene.home(name) for name in self.names])
         self.lengths: Floats = np.abs(self.homes[:, None] - self.homes)
-        self.berth = berth
-        nearest = np.sort(self.lengths, axis=1)[:, min(1, len(self.names) - 1)]
-        self.spacing = float(np.median(nearest))
+        self.spacing, self.berth = scene.spacing, berth
+        self._time, self._drift = scene.time, scene.velocity
 
         self._shortest: Floats = np.minimum(berth, 0.7 * self.lengths)
         np.fill_diagonal(self._shortest, -np.inf)
@@ -67,19 +86,29 @@ class Leeway:
 
     def room(self, scene: Scene) -> float:
         """How far the pair in view that is nearest to a limit is from it, in m."""
-        names = [name for name in scene.visible if name in self.index]
-        positions = np.array([scene.visible[name] for name in names])
-        rows = np.array([self.index[name] for name in names], dtype=int)
-        pairs = np.ix_(rows, rows)
-        apart = np.abs(positions[:, None] - positions)
+        rows, positions = self._in_view(scene)
+        pairs, apart = np.ix_(rows, rows), np.abs(positions[:, None] - positions)
         slack = np.minimum(self._longest[pairs] - apart, apart - self._shortest[pairs])
         return float(slack.min(initial=np.inf))
 
-    def strengths(self, target: str, most: float, following: Floats | float = 0.0) -> Floats:
+    def parted(self, scene: Scene) -> Parting | None:
+        """Of the pairs in view that are well beyond their limit, the likeliest to be a link."""
+        rows, positions = self._in_view(scene)
+        pairs, apart = np.ix_(rows, rows), np.abs(positions[:, None] - positions)
+        beyond = apart > self._longest[pairs] + 0.1 * self.spacing
+        if not beyond.any():
+            return None
+        ends = np.argwhere(beyond)[self.lengths[pairs][beyond].argmin()]
+        undisturbed = self.homes[rows] + self._drift * (scene.time - self._time)
+        stay, stray = sorted(ends, key=lambda k: abs(positions[k] - undisturbed[k]))
+        offset = complex(undisturbed[stray] - undisturbed[stay])
+        return Parting(self.names[rows[stray]], self.names[rows[stay]], offset, apart[stray, stay])
+
+    def strengths(self, target: str, most: float, following: Points | float = 0.0) -> Floats:
         """(sides,): how far a member can be pushed in each direction, up to `most`, in m.
 
         Args:
-            following: (n,) the share of the displacement that each member goes along with.
+            following: (n,) each member's displacement over the target's.
         """
         j = self.index[target]
         steps = np.linspace(0, most, 21)[1:]
@@ -98,13 +127,19 @@ class Leeway:
         apart = np.abs(self.starts(target)[:, None] - others).min(axis=1, initial=np.inf)
         return np.clip(2 * apart / self.berth - 1, 0, 1)
 
-    def roomiest(self, target: str, most: float, observer: complex) -> Probe:
+    def roomiest(self, target: str, most: float, seconds: float, observer: complex) -> Probe:
         """The push on a member that has most room, from a side that is free and near."""
         strengths = self.strengths(target, most)
         way = np.abs(self.starts(target) - observer)
         merit = (strengths + 0.01) * (self.freedom(target) + 0.01) / (way + 4 * self.berth)
         side = int(np.argmax(merit))
-        return Probe(target, complex(SIDES[side]), float(strengths[side]))
+        return Probe(target, complex(SIDES[side]), float(strengths[side]), seconds)
+
+    def _in_view(self, scene: Scene) -> tuple[NDArray[np.intp], Points]:
+        """The indices and the positions of the members in view."""
+        names = [name for name in scene.visible if name in self.index]
+        rows = np.array([self.index[name] for name in names], dtype=np.intp)
+        return rows, np.array([scene.visible[name] for name in names], dtype=complex)
 
     def _use(self, estimate: Estimate) -> None:
         """Widen the limits by what is known to hold, and lift those of pairs without a link."""

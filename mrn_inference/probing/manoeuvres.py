@@ -6,21 +6,32 @@ happens. Each ends after a bounded time, whatever the formation does.
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Generator, Iterator
+from statistics import median
 from typing import Literal
 
 from mrn_inference.probing.detection import ReactionTest
-from mrn_inference.probing.leeway import Leeway, Probe
+from mrn_inference.probing.forecast import RISE
+from mrn_inference.probing.leeway import Leeway, Parting, Probe
 from mrn_inference.probing.plane import along, unit
 from mrn_inference.probing.scene import Scene
 from mrn_inference.probing.settings import ProbingSettings
 from mrn_inference.probing.steering import Steering
 
-Phase = Literal["search", "follow", "travel", "approach", "push", "stretch", "retreat", "done"]
+Phase = Literal[
+    "search", "follow", "travel", "approach", "push", "stretch", "retreat", "herd", "done"
+]
 
 APPROACH_TIME = 10.0
 """An approach is so slow that it would take this many seconds to reach the target."""
+
+MOST_LEAD = 0.7
+"""A circling push waits for the base when it is this many radians ahead of it."""
+
+HERDING_TIME, HERDING_SPEED = 60.0, 0.08
+"""A stray is herded for at most so many seconds, at so many spacings/s: its followers keep up."""
 
 
 class Manoeuvres:
@@ -32,7 +43,7 @@ class Manoeuvres:
     """
 
     def __init__(self, scene: Scene, settings: ProbingSettings) -> None:
-        self.berth = settings.clearance
+        self.berth = 0.0
         self.phase: Phase = "search"
         self.target: str | None = None
         self.steering = Steering(scene, settings)
@@ -81,13 +92,13 @@ class Manoeuvres:
         for _ in self._for(1.4 * APPROACH_TIME):
             if probe.target in scene.fresh:
                 displacement = along(member.offsets[-1] - member.home, probe.direction)
-                if test.reacted(displacement, self._distance(probe)):
+                if test.reacted(displacement, self._distance(probe.target)):
                     return test.onset
-            yield self._behind(probe, self.berth / APPROACH_TIME)
+            yield self._behind(probe.target, probe.direction, self.berth / APPROACH_TIME)
         return None
 
     def push(
-        self, probe: Probe, leeway: Leeway, seconds: float, gradually: bool = False
+        self, probe: Probe, leeway: Leeway, gradually: bool = False
     ) -> Generator[complex, None, dict[str, float]]:
         """Press on the target from one side, as far as the probe asks and the leeway allows.
 
@@ -101,25 +112,65 @@ class Manoeuvres:
             undisturbed = before[name] + drift * (scene.time - began)
             return along(scene.visible[name] - undisturbed, probe.direction)
 
-        for _ in self._for(seconds):
+        for _ in self._for(probe.seconds):
             if probe.target not in scene.visible or probe.target not in before:
                 break
-            share = min(1.0, 1.3 * (scene.time - began) / seconds) if gradually else 1.0
+            share = min(1.0, 1.3 * (scene.time - began) / probe.seconds) if gradually else 1.0
             room = min(share * probe.strength - moved(probe.target), leeway.room(scene))
-            yield self._behind(probe, self.steering.rate * room)
+            yield self._behind(probe.target, probe.direction, self.steering.rate * room)
         return {name: moved(name) for name in before if name in scene.visible}
 
-    def is_pressing(self, probe: Probe) -> bool:
-        """Whether the inference robot is as close to the target as it may come."""
-        return self._distance(probe) < self.steering.closest(probe.target) + 0.1 * self.berth
+    def circle(self, probe: Probe, leeway: Leeway) -> Generator[complex, None, float]:
+        """Lead the target round its home, from the inside. Gives the radius that was reached.
 
-    def retreat(self, probe: Probe) -> Iterator[complex]:
+        Seen from a frame that turns about the home this is a straight push, and it is steered so.
+        """
+        self.phase = "push"
+        scene, direction, radii = self._scene, probe.direction, [0.0]
+        centre, began, drift = scene.home(probe.target), scene.time, scene.velocity
+        for _ in self._for(probe.seconds):
+            if probe.target not in scene.visible:
+                break
+            home, position = centre + drift * (scene.time - began), scene.visible[probe.target]
+            radii.append(abs(position - home))
+            turn = probe.turn * min(2 * (scene.time - began) / RISE, 1.0)
+            bearing = unit(position - scene.observer)
+            lead = cmath.phase(direction / bearing) + turn * scene.period
+            direction = bearing * cmath.rect(1, max(-MOST_LEAD, min(lead, MOST_LEAD)))
+            advance = self.steering.rate * min(probe.strength - radii[-1], leeway.room(scene))
+            swirl = 1j * turn * (scene.observer - home)
+            yield self._behind(probe.target, direction, advance, swirl)
+        return median(radii[len(radii) // 4 :])
+
+    def herd(self, parting: Parting) -> Iterator[complex]:
+        """Get behind a member that has lost its link, and drive it back to its place."""
+        scene, stray = self._scene, parting.stray
+
+        def way() -> complex:
+            return scene.position(parting.partner) + parting.offset - scene.position(stray)
+
+        self.phase, self.target = "herd", stray
+        for _ in self._for(HERDING_TIME):
+            if abs(way()) < 0.1 * scene.spacing:
+                break
+            direction, ahead = unit(way()), scene.position(stray) - scene.observer
+            if abs(ahead) < 1.3 * self.berth and along(unit(ahead), direction) > 0.8:
+                advance = HERDING_SPEED * scene.spacing
+                yield self._behind(stray, direction, advance)
+            else:
+                yield self.steering.towards(
+                    scene.position(stray) - self.berth * direction, self.berth
+                )
+        yield from self.retreat(stray)
+
+    def retreat(self, name: str) -> Iterator[complex]:
         """Back off at full speed, so that the target is seen to return by itself."""
         self.phase = "retreat"
         for _ in self._for(3 * self.berth / self.steering.pace):
-            if self._distance(probe) > self.berth:
+            if self._distance(name) > self.berth:
                 return
-            goal = self._scene.observer - self.berth * probe.direction
+            here = self._scene.observer
+            goal = here + self.berth * unit(here - self._scene.position(name))
             yield self.steering.towards(goal, self.berth)
 
     def _for(self, seconds: float) -> Iterator[None]:
@@ -128,15 +179,17 @@ class Manoeuvres:
         while self._scene.time < end:
             yield
 
-    def _distance(self, probe: Probe) -> float:
-        return abs(self._scene.position(probe.target) - self._scene.observer)
+    def _distance(self, name: str) -> float:
+        return abs(self._scene.position(name) - self._scene.observer)
 
-    def _behind(self, probe: Probe, advance: float) -> complex:
-        """Move along the push at `advance` m/s, and sideways so as to stay behind the target."""
-        across = 1j * probe.direction
-        aside = along(self._scene.position(probe.target) - self._scene.observer, across)
-        relative = advance * probe.direction + self.steering.rate * aside * across
-        return self.steering.alongside(relative)
+    def _behind(
+        self, name: str, direction: complex, advance: float, swirl: complex = 0j
+    ) -> complex:
+        """Move along a push at `advance` m/s, and sideways so as to stay behind the target."""
+        across = 1j * direction
+        aside = along(self._scene.position(name) - self._scene.observer, across)
+        relative = advance * direction + self.steering.rate * aside * across
+        return self.steering.alongside(relative + swirl)
 
     def _close_up(self) -> complex:
         scene = self._scene

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.probing.forecast import Response, gain_matrix
+from mrn_inference.probing.forecast import usual_gain
 from mrn_inference.probing.leeway import SIDES, Leeway, Probe
+from mrn_inference.probing.outlook import Outlook
 from mrn_inference.probing.plane import Points
 from mrn_inference.probing.rows import Row
-from mrn_inference.probing.scene import BLOCK, Scene
+from mrn_inference.probing.scene import Scene
 from mrn_inference.probing.settings import ProbingSettings
 from mrn_inference.probing.steering import Steering
 from mrn_inference.tracks import Floats
@@ -20,8 +24,17 @@ from mrn_inference.tracks import Floats
 REACH = 2 / 3
 """Outside a survey, members within this share of R_f of the starting place may be pushed."""
 
-MOST_TARGETS = 12
+MOST_TARGETS = 8
 """Only so many of the nearest useful targets are weighed, however large the formation."""
+
+OVERHEAD = 4.0
+"""Making contact and backing off take about this many seconds."""
+
+LAPS = (1, 2)
+"""A circling push goes round so many times..."""
+
+LONGEST_PUSH = 25.0
+"""...but for no more than this many seconds."""
 
 URGENCY = 3.0
 """An unresolved row counts this many times as much as one that only lacks precision."""
@@ -42,22 +55,23 @@ class Planner:
         self._scene, self._settings = scene, settings
         self._pushes: Counter[str] = Counter()
         self._recent: deque[tuple[float, Probe]] = deque(maxlen=6)
-        self._yields: dict[str, float] = {}
+        self._steering = Steering(scene, settings)
+        self._gives: dict[bool, dict[str, float]] = {False: {}, True: {}}
         self._efforts: dict[str, tuple[float, float]] = {}
 
-    def record(self, probe: Probe, spent: bool) -> None:
-        """Note a push by how far it went. `spent` says that the target would give no further."""
+    def record(self, probe: Probe, reached: float) -> None:
+        """Note how far a push moved its target, in m."""
         self._pushes[probe.target] += 1
-        self._recent.append((self._scene.time, probe))
-        if spent:
-            self._yields[probe.target] = 1.1 * probe.strength
-        else:
-            self._yields.pop(probe.target, None)
+        self._recent.append((self._scene.time, replace(probe, strength=max(reached, 0.0))))
+        give = self._give(probe.target, probe.turn)
+        short = reached < 0.85 * probe.strength
+        give = (give + 2 * max(reached, 0.0)) / 3 if short else max(give, 1.2 * reached)
+        self._gives[bool(probe.turn)][probe.target] = give
 
     def in_turn(self, leeway: Leeway) -> Probe:
         """The next push in a fixed order: each member within reach, from the nearest outwards."""
         target = min(self._within_reach(), key=lambda name: self._pushes[name])
-        return leeway.roomiest(target, self._settings.max_displacement, self._scene.observer)
+        return leeway.roomiest(target, self._most, self._settings.push_time, self._scene.observer)
 
     def to_learn(self, estimate: Estimate | None, leeway: Leeway, scatter: float) -> Probe | None:
         """The next push that is needed; None once all is settled that can be.
@@ -67,7 +81,7 @@ class Planner:
         """
         if estimate is None or not any(robot.information for robot in estimate.robots.values()):
             return self.in_turn(leeway)
-        outlook = _Outlook(estimate, leeway, scatter, self._settings)
+        outlook = Outlook(estimate, leeway, scatter, self._settings.sensor_range)
         rows = [
             Row.estimated(name, leeway, outlook.gains, outlook.radius, estimate)
             for name in self._wanted(estimate, outlook.radius)
@@ -77,8 +91,7 @@ class Planner:
             return None
         if self._settings.strategy == "fixed-order":
             return self.in_turn(leeway)
-        known_until = estimate.span[1] if estimate.span else -math.inf
-        outlook.credit(rows, [probe for time, probe in self._recent if time > known_until])
+        outlook.credit(rows, self._since(estimate.span[1] if estimate.span else -math.inf))
         probe, shares = self._best(rows, outlook)
         for row, share in zip(rows, shares):
             variance, effort = self._efforts[row.name]
@@ -89,11 +102,27 @@ class Planner:
         """The next push that keeps every row under test, as if only recent pushes counted."""
         if estimate is None or self._settings.strategy == "fixed-order":
             return self.in_turn(leeway)
-        outlook = _Outlook(estimate, leeway, scatter, self._settings)
+        outlook = Outlook(estimate, leeway, scatter, self._settings.sensor_range)
         names = self._wanted(estimate, outlook.radius)
         rows = [Row.unknown(name, leeway, outlook.gains, outlook.radius) for name in names]
-        outlook.credit(rows, [probe for _, probe in self._recent])
+        outlook.credit(rows, self._since(-math.inf))
         return self._best(rows, outlook)[0] or self.in_turn(leeway)
+
+    def _since(self, time: float) -> Iterator[Probe]:
+        """The recent pushes, each weakened to the share of it that came after `time`."""
+        for end, probe in self._recent:
+            if (share := (end + 2 - time) / (probe.seconds + 2)) > 0:
+                yield replace(probe, strength=probe.strength * math.sqrt(min(share, 1.0)))
+
+    @property
+    def _most(self) -> float:
+        return self._settings.max_displacement or 0.6 * self._scene.spacing
+
+    def _give(self, target: str, turn: float) -> float:
+        """How far a member can be moved, to judge by the pushes so far, in m."""
+        gives = self._gives[bool(turn)]
+        usual = median(gives.values()) if gives else (0.3 if turn else 0.4) * self._scene.spacing
+        return gives.get(target, usual)
 
     def _around_start(self, radius: float, least: int) -> list[str]:
         """The members within a radius of the starting place, nearest first; in a survey, all."""
@@ -124,82 +153,53 @@ class Planner:
         imprecise = sum(excess[row.name] for row in rows if row.resolved) > 0
         return [row for row in rows if not row.resolved or (imprecise and excess[row.name] > 0)]
 
-    def _best(self, rows: list[Row], outlook: _Outlook) -> tuple[Probe | None, Floats]:
-        """The push that removes most variance for its cost, and each row's share of that."""
-        scene, settings, leeway = self._scene, self._settings, outlook.leeway
+    def _best(self, rows: list[Row], outlook: Outlook) -> tuple[Probe | None, Floats]:
+        """The push that gains most for its cost, and each row's share of that gain.
+
+        A row gains `V log(V / V')` as its variance falls from V to V'. For a small fall that is the
+        fall itself; but it does not level off, and so one long push is preferred to two visits.
+        """
+        scene, leeway = self._scene, outlook.leeway
         useful = {leeway.names[j] for row in rows for j in (row.index, *row.columns)}
         useful &= set(self._within_reach())
+        targets = [name for name in scene.nearest(scene.observer) if name in useful]
         weights = np.array([1.0 if row.resolved else URGENCY for row in rows])
         weights *= [0.7 ** self._efforts.get(row.name, (0, 0))[1] for row in rows]
-        pace = Steering(scene, settings).pace
+        before = np.array([[row.variance()] for row in rows])
         best, best_merit, shares = None, 0.0, np.zeros(len(rows))
-        targets = [name for name in scene.nearest(scene.observer) if name in useful]
-        for target in targets[:MOST_TARGETS]:
-            response = outlook.response(target)
-            most = min(settings.max_displacement, self._yields.get(target, math.inf))
-            full = leeway.strengths(target, most, response.following)
-            strengths, sides = np.concatenate([full, full / 2]), np.tile(SIDES, 2)
-            gains = weights[:, None] * [
-                row.variance() - row.variance(outlook.information(row, target, sides, strengths))
-                for row in rows
-            ]
-            seconds = np.tile(np.abs(leeway.starts(target) - scene.observer), 2) / pace
-            cost = seconds + settings.push_time + 2
-            cost += settings.disturbance_cost * response.disturbance * strengths**2
-            merits = gains.sum(axis=0) * np.tile(0.1 + leeway.freedom(target), 2) / cost
+        for probe in self._kinds(targets[:MOST_TARGETS], outlook):
+            sides, strengths, moves, costs = self._variants(probe, outlook)
+            after = [row.variance(outlook.information(row, probe, sides, moves)) for row in rows]
+            gains = weights[:, None] * before * np.log(before / after)
+            merits = gains.sum(axis=0) / costs
             k = int(np.argmax(merits))
             if merits[k] > best_merit:
-                best = Probe(target, complex(sides[k]), float(strengths[k]))
+                best = replace(probe, direction=complex(sides[k]), strength=float(strengths[k]))
                 best_merit, shares = merits[k], gains[:, k] / gains[:, k].sum()
         return best, shares
 
+    def _kinds(self, targets: list[str], outlook: Outlook) -> Iterator[Probe]:
+        """On each target a straight push and circling ones, as strong as they may be."""
+        timings = [(self._settings.push_time, 0.0)]
+        if self._settings.circling:
+            steering, spacing = self._steering, self._scene.spacing
+            turn = min(usual_gain(outlook.gains), 0.6 * steering.rate, 4 * steering.pace / spacing)
+            timings += [(min(laps * math.tau / turn, LONGEST_PUSH), turn) for laps in LAPS]
+        return (Probe(target, 1, self._most, *timing) for target in targets for timing in timings)
 
-class _Outlook:
-    """The forecasts for one choice, made under one estimate.
-
-    Attributes:
-        gains: (n, n) a_ij, estimated or guessed.
-        radius: of the disc in which the estimator looks for a member's neighbours, in m.
-    """
-
-    def __init__(
-        self, estimate: Estimate, leeway: Leeway, scatter: float, settings: ProbingSettings
-    ) -> None:
-        self.leeway, self._settings = leeway, settings
-        self.gains = gain_matrix(estimate, leeway)
-        self.radius = estimate.interaction_range.estimate or 1.4 * leeway.spacing
-        self._density = scatter**2 * BLOCK
-        self._responses: dict[str, Response] = {}
-
-    def response(self, target: str) -> Response:
-        if target not in self._responses:
-            self._responses[target] = Response.of(
-                self.leeway.index[target], self.gains, self.leeway.lengths, self._settings.push_time
-            )
-        return self._responses[target]
-
-    def information(self, row: Row, target: str, sides: Points, strengths: Floats) -> Floats:
-        """(pushes, columns, columns): what each push on one target adds to a row.
-
-        The estimator can use a row only while the inference robot leaves that member alone and
-        has its whole disc in view.
-        """
-        leeway, response = self.leeway, self.response(target)
-        j = leeway.index[target]
-        usable = np.ones(len(sides))
-        if row.index != j:
-            pusher = leeway.homes[j] + sides * (strengths - 0.4 * leeway.berth)
-            member = leeway.homes[row.index] + sides * strengths * response.following[row.index]
-            apart = np.abs(pusher - member)
-            farthest = (self._settings.sensor_range or math.inf) - self.radius
-            margin = np.minimum(apart - leeway.berth, farthest - apart)
-            usable = np.clip(0.5 + 2 * margin / leeway.berth, 0, 1)
-        scale = usable * strengths**2 / self._density
-        return scale[:, None, None] * response.information(row.index, row.columns)
-
-    def credit(self, rows: list[Row], probes: list[Probe]) -> None:
-        """Add to the rows what these pushes should have told."""
-        for probe in probes:
-            sides, strengths = np.array([probe.direction]), np.array([probe.strength])
-            for row in rows:
-                row.information += self.information(row, probe.target, sides, strengths)[0]
+    def _variants(self, probe: Probe, outlook: Outlook) -> tuple[Points, Floats, Floats, Floats]:
+        """The ways to make a push: side, strength, how far the target would go, and cost in s."""
+        leeway, response = outlook.leeway, outlook.response(probe)
+        full = leeway.strengths(probe.target, probe.strength, response.following)
+        moves = np.minimum(full, self._give(probe.target, probe.turn))
+        way = np.abs(leeway.starts(probe.target) - self._scene.observer) / self._steering.pace
+        seconds = way + probe.seconds + OVERHEAD + 4 * (1 - leeway.freedom(probe.target))
+        sides = np.arange(len(SIDES))
+        if probe.turn:
+            sides = np.array([seconds.argmin()])
+            full, moves = np.quantile(full, [0.75]), moves.mean(keepdims=True)
+        sides = np.tile(sides, 2)
+        strengths, moves = np.append(full, moves / 2), np.append(moves, moves / 2)
+        disturbance = response.disturbance * (moves / leeway.spacing) ** 2
+        costs = seconds[sides] + self._settings.disturbance_cost * disturbance
+        return SIDES[sides], strengths, moves, costs

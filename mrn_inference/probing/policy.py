@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
-from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.detection import Motion, recent_motion
-from mrn_inference.probing.leeway import Leeway, Probe
+from mrn_inference.probing.leeway import Leeway, Parting, Probe
 from mrn_inference.probing.manoeuvres import Manoeuvres, Phase
 from mrn_inference.probing.planner import Planner
 from mrn_inference.probing.scene import Scene
 from mrn_inference.probing.settings import ProbingSettings
-from mrn_inference.probing.stretch import STRETCH_TIME, choose_stretch
+from mrn_inference.probing.stretch import choose_stretch
 from mrn_inference.tracks import Floats
 
 BERTH = 1.25
@@ -32,6 +32,9 @@ MOST_STRETCHES = 6
 
 RANGE_TOLERANCE = 0.07
 """...or once the bounds on R_c differ by this share."""
+
+MOST_HERDINGS = 3
+"""A member that strays more often than this is left to itself."""
 
 RECOVERY = 10.0
 """The formation is left alone for this many seconds after a stretch."""
@@ -95,10 +98,12 @@ class Policy:
             self._start(time, here)
         samples = {name: _point(sample) for name, sample in observed.items()}
         self._scene.update(time, here, {n: z for n, z in samples.items() if cmath.isfinite(z)})
-        if (obstacle_range := self.obstacle_range) is not None:
-            self._drive.berth = BERTH * obstacle_range
+        if self._scene.fresh or not self._drive.berth:
+            self._drive.berth = self._berth()
         if not self._scene.visible or (self.target is not None and not self.pushing):
             self._mission = self._run()
+        elif self._scene.fresh and (parting := self._look_for_stray()):
+            self._mission = self._run(parting)
         wanted = next(self._mission) if self._scene.visible else self._drive.search()
         velocity = self._drive.steering.limited(wanted)
         return np.array([velocity.real, velocity.imag])
@@ -110,10 +115,39 @@ class Policy:
         self._mission = self._run()
         self._motion: Motion | None = None
         self._onsets: list[float] = []
+        self._leeway: Leeway | None = None
+        self._parting: Parting | None = None
+        self._herdings: Counter[str] = Counter()
         self._approaches_left = MOST_APPROACHES
         self._stretches_left = MOST_STRETCHES if self.settings.stretch else 0
 
-    def _run(self) -> Iterator[complex]:
+    def _berth(self) -> float:
+        """Until R_o is known, the place where it was put down is taken to be clear of it."""
+        if (obstacle_range := self.obstacle_range) is not None:
+            return BERTH * obstacle_range
+        scene = self._scene
+        gap = min((abs(member.home) for member in scene.members.values()), default=0.0)
+        return self.settings.clearance or min(max(gap, 0.6 * scene.spacing), scene.spacing)
+
+    def _look_for_stray(self) -> Parting | None:
+        """A pair that is beyond the limits of the latest push and still parting: a broken link."""
+        before, self._parting = self._parting, None
+        if self._leeway is None or not self.pushing:
+            return None
+        now = self._parting = self._leeway.parted(self._scene)
+        if before and now and (before.stray, before.partner) == (now.stray, now.partner):
+            parting = now.distance > before.distance + 0.02 * self._scene.spacing
+            if parting and self._herdings[now.stray] < MOST_HERDINGS:
+                return now
+        return None
+
+    def _run(self, parting: Parting | None = None) -> Iterator[complex]:
+        self._leeway = None
+        if parting is not None:
+            self._herdings[parting.stray] += 1
+            yield from self._drive.herd(parting)
+            yield from self._drive.wait(RECOVERY)
+            self._scene.settle(self._scene.velocity, self._scene.time - RECOVERY / 2)
         scatter = yield from self._await_steady_pattern()
         while True:
             began = self._scene.time
@@ -124,7 +158,9 @@ class Policy:
 
     def _next_probe(self, scatter: float) -> Iterator[complex]:
         estimate, planner = self._estimate, self._planner
-        leeway = Leeway(self._scene, estimate, self.settings.headroom, self._drive.berth)
+        # Each link that broke shows that R_c is nearer than the headroom assumed.
+        headroom = self.settings.headroom / (1 + self._herdings.total())
+        leeway = self._leeway = Leeway(self._scene, estimate, headroom, self._drive.berth)
         if self._approaches_left:
             yield from self._try_target(planner.in_turn(leeway), leeway, scatter)
         elif probe := planner.to_learn(estimate, leeway, scatter):
@@ -155,8 +191,8 @@ class Policy:
             onset = yield from self._drive.approach(probe, scatter)
         self._approaches_left -= 1
         if onset is None:
-            self._planner.record(replace(probe, strength=0.0), spent=True)
-            yield from self._drive.retreat(probe)
+            self._planner.record(probe, 0.0)
+            yield from self._drive.retreat(probe.target)
             return
         self._onsets.append(onset)
         moves = yield from self._push(probe, leeway)
@@ -170,13 +206,15 @@ class Policy:
         if (yield from self._drive.travel(probe)):
             yield from self._push(probe, leeway)
         else:
-            self._planner.record(replace(probe, strength=0.0), spent=True)
+            self._planner.record(probe, 0.0)
 
     def _push(self, probe: Probe, leeway: Leeway) -> Generator[complex, None, dict[str, float]]:
-        moves = yield from self._drive.push(probe, leeway, self.settings.push_time)
-        achieved = replace(probe, strength=max(moves.get(probe.target, 0.0), 0.0))
-        self._planner.record(achieved, spent=self._drive.is_pressing(probe))
-        yield from self._drive.retreat(probe)
+        if probe.turn:
+            moves = {probe.target: (yield from self._drive.circle(probe, leeway))}
+        else:
+            moves = yield from self._drive.push(probe, leeway)
+        self._planner.record(probe, moves.get(probe.target, 0.0))
+        yield from self._drive.retreat(probe.target)
         return moves
 
     def _range_is_open(self, estimate: Estimate) -> bool:
@@ -194,9 +232,10 @@ class Policy:
             return
         probe, limits = choice
         self._stretches_left -= 1
+        self._leeway = limits
         if (yield from self._drive.travel(probe)):
-            yield from self._drive.push(probe, limits, STRETCH_TIME, gradually=True)
-            yield from self._drive.retreat(probe)
+            yield from self._drive.push(probe, limits, gradually=True)
+            yield from self._drive.retreat(probe.target)
             yield from self._drive.wait(RECOVERY)
 
 

@@ -3,14 +3,20 @@
 Each member has a Kalman filter for where it is now. Once a second its samples are also averaged
 into a block. The blocks carry all that is slow: a frame that travels with the formation, and each
 member's home in that frame, which stands in for the member while it is out of view.
+
+Lengths that the user does not set are counted in spacings, the usual distance from a member to its
+nearest neighbour, so that a table-top swarm and a fleet of boats are treated alike.
 """
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from statistics import median
+
+import numpy as np
+from scipy.spatial import cKDTree
 
 from mrn_inference.probing.plane import middle
 
@@ -20,14 +26,14 @@ BLOCK = 1.0
 MEMORY = 60
 """A home is the median of this many blocks, so that pushes do not move it."""
 
-AGILITY = 0.05
-"""The spectral density of a member's acceleration that the filters allow for, in m^2/s^3."""
+AGILITY = 0.01
+"""The spectral density of acceleration that the filters allow for, in spacings^2/s^3."""
 
 UNSEEN_AFTER = 2.0
 """A member is out of view after this many seconds without a sample."""
 
-JUMP = 0.5
-"""A sample that is this many metres beyond all that noise explains is believed only if repeated."""
+JUMP = 0.15
+"""A sample this many spacings beyond all that noise explains is believed only if repeated."""
 
 
 class Member:
@@ -40,13 +46,13 @@ class Member:
         offsets: the same positions in the travelling frame.
     """
 
-    def __init__(self, time: float, sample: complex, home: complex) -> None:
+    def __init__(self, time: float, sample: complex, home: complex, spacing: float) -> None:
         self.stamp, self.position, self.velocity, self.home = time, sample, 0j, home
         self.blocks: deque[tuple[float, complex]] = deque(maxlen=MEMORY)
         self.offsets: deque[complex] = deque(maxlen=MEMORY)
         self.latest: deque[tuple[float, complex]] = deque(maxlen=3)
         self._open_block: list[tuple[float, complex]] = []
-        self._covariance = (1.0, 0.0, 1.0)
+        self._covariance = (0.1 * spacing**2, 0.0, 0.1 * spacing**2)
         self._doubted = False
 
     @property
@@ -54,16 +60,16 @@ class Member:
         """The standard deviation of `position`, per axis, in m."""
         return math.sqrt(self._covariance[0])
 
-    def observe(self, time: float, sample: complex, noise: float) -> None:
+    def observe(self, time: float, sample: complex, noise: float, spacing: float) -> None:
         """Take in one sample."""
-        gap = time - self.stamp
+        gap, agility = time - self.stamp, AGILITY * spacing**2
         pp, pv, vv = self._covariance
-        pp += gap * (2 * pv + gap * vv) + AGILITY * gap**3 / 3
-        pv += gap * vv + AGILITY * gap**2 / 2
-        vv += AGILITY * gap
+        pp += gap * (2 * pv + gap * vv) + agility * gap**3 / 3
+        pv += gap * vv + agility * gap**2 / 2
+        vv += agility * gap
         expected = self.position + gap * self.velocity
         spread = pp + noise**2
-        if abs(sample - expected) > JUMP + 5 * math.sqrt(spread):
+        if abs(sample - expected) > JUMP * spacing + 5 * math.sqrt(spread):
             self._doubted = not self._doubted
             if self._doubted:
                 return
@@ -103,6 +109,7 @@ class Scene:
         observer: where the inference robot is.
         period: the usual time between two updates, in s.
         noise: of the samples, per axis, in m.
+        spacing: the usual distance from a member to its nearest neighbour, in m.
         origin, velocity: of the travelling frame.
         visible: where each member in view is now.
         fresh: the members that have a new block since this update.
@@ -110,7 +117,7 @@ class Scene:
 
     def __init__(self, time: float, observer: complex) -> None:
         self.time, self.observer = time, observer
-        self.period, self.noise = 0.0, 0.1
+        self.period, self.noise, self.spacing = 0.0, 0.0, 0.0
         self.origin, self.velocity = observer, 0j
         self.members: dict[str, Member] = {}
         self.visible: dict[str, complex] = {}
@@ -125,6 +132,9 @@ class Scene:
         self.period += (0.2 if self.period else 1.0) * (min(step, BLOCK) - self.period)
         self.time, self.observer = time, observer
         self.origin += step * self.velocity
+        if samples and not self.members:
+            self.spacing = _spacing(sample - self.origin for sample in samples.values())
+            self.noise = 0.03 * self.spacing
         for name, sample in samples.items():
             self._observe(name, sample)
         self.visible = {
@@ -162,11 +172,11 @@ class Scene:
     def _observe(self, name: str, sample: complex) -> None:
         member = self.members.get(name)
         if member is None:
-            member = self.members[name] = Member(self.time, sample, sample - self.origin)
-            member.velocity = self.velocity
+            member = Member(self.time, sample, sample - self.origin, self.spacing)
+            self.members[name], member.velocity = member, self.velocity
         elif self.time <= member.stamp:
             return
-        member.observe(self.time, sample, self.noise)
+        member.observe(self.time, sample, self.noise, self.spacing)
         if (roughness := member.roughness()) is not None:
             self._roughness.append(roughness)
 
@@ -187,3 +197,13 @@ class Scene:
         for member in members:
             member.offsets.append(self._offset(*member.blocks[-1]))
             member.home = middle(member.offsets)
+        if members:
+            self.spacing = _spacing(member.home for member in self.members.values())
+
+
+def _spacing(homes: Iterable[complex]) -> float:
+    """The median distance to the nearest neighbour; for a lone member, that to the origin."""
+    points = np.array([(home.real, home.imag) for home in homes])
+    if len(points) == 1:
+        points = np.vstack([points, np.zeros(2)])
+    return float(np.clip(np.median(cKDTree(points).query(points, k=2)[0][:, 1]), 1e-3, 1e6))

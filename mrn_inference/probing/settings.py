@@ -15,8 +15,11 @@ class ProbingSettings(SafetySettings):
     sensor_range: float | None = setting(
         None, "R_f; without it the sensor sees everything", unit="m", above=0
     )
-    clearance: float = setting(
-        2.0, "the distance kept from members until R_o is known", unit="m", above=0
+    clearance: float | None = setting(
+        None,
+        "the distance kept from members until R_o is known; default: from their spacing",
+        unit="m",
+        above=0,
     )
     response_time: float = setting(
         0.6,
@@ -42,8 +45,12 @@ class ProbingSettings(SafetySettings):
         "push where it tells most, or every robot in turn",
         choices=("information", "fixed-order"),
     )
-    max_displacement: float = setting(
-        2.0, "how far a push may move its target, except in a stretch", unit="m", above=0
+    circling: bool = setting(True, "by information: a push may lead its target round in a circle")
+    max_displacement: float | None = setting(
+        None,
+        "how far a push may move its target, except in a stretch; default: 0.6 of the spacing",
+        unit="m",
+        above=0,
     )
     headroom: float = setting(
         0.2,
@@ -51,15 +58,15 @@ class ProbingSettings(SafetySettings):
         above=0,
         maximum=1,
     )
-    push_time: float = setting(4.0, "how long one push lasts", unit="s", above=0)
+    push_time: float = setting(4.0, "how long a straight push lasts", unit="s", above=0)
     disturbance_cost: float = setting(
-        0.05,
-        "the probing time that is worth as much as one member a metre out of place for a second",
+        0.5,
+        "the probing time that is as bad as one member a whole spacing out of place for a second",
         unit="s",
         minimum=0,
     )
     precision: float = setting(
-        0.04,
+        0.05,
         "probing stops once every row is resolved and the expected error of W is below this",
         above=0,
         maximum=1,

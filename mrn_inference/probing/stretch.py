@@ -56,7 +56,7 @@ def choose_stretch(estimate: Estimate, leeway: Leeway) -> tuple[Probe, Leeway] |
         lengths = np.abs(leeway.homes[j] - leeway.homes[i] + moves) * (leeway.freedom(target) > 0)
         side = int(np.argmax(lengths))
         if lengths[side] > best_length:
-            best = Probe(target, complex(SIDES[side]), float(strengths[side])), limits
+            best = Probe(target, complex(SIDES[side]), float(strengths[side]), STRETCH_TIME), limits
             best_length = lengths[side]
     return best
 
