@@ -132,6 +132,7 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
         rclpy.init(args=list(args), signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.try_shutdown)
         executor = make_executor()
+        cleanup.callback(executor.shutdown)
         nodes = []
         for make in makers:
             node = make()
@@ -160,9 +161,6 @@ def run(make: Callable[[], Shell]) -> int:
     except (InputError, MissingDependencyError) as error:
         print(f"mrn-inference: {error}", file=sys.stderr)
         return 2
-    finally:
-        # Ctrl-C under `ros2 launch` arrives twice: from the terminal, and passed on.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
 
 
@@ -178,4 +176,5 @@ def _signals() -> Iterator[list[int]]:
         yield received
     finally:
         for number, handler in before.items():
-            signal.signal(number, handler)
+            # Ctrl-C under `ros2 launch` arrives twice: from the terminal, and passed on.
+            signal.signal(number, signal.SIG_IGN if received else handler)

@@ -1,6 +1,7 @@
 """What all nodes share: parameters, the warning about /clock, and how a process ends."""
 
 import signal
+import time
 
 import pytest
 
@@ -80,4 +81,7 @@ def test_a_misspelt_parameter_ends_the_node_with_one_message(graph):
 def test_a_signal_ends_a_node_cleanly(graph, number):
     ticks, process = graph.listen(Clock, "/clock"), graph.start("formation")
     graph.wait(lambda: ticks)
-    assert (process.end(number), process.output) == (0, "")
+    while process.poll() is None:  # `ros2 launch` repeats it
+        process.send_signal(number)
+        time.sleep(0.005)
+    assert (process.returncode, process.output) == (0, "")
