@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import cmath
 import random
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mrn_inference.nodes.driver import Driver
 from mrn_inference.nodes.robot_settings import DriveSettings, MemberSettings
 from mrn_inference.nodes.settings import InputSettings
 from mrn_inference.nodes.shell import Shell, run
 from mrn_inference.probing.pilot import Pilot
-from mrn_inference.probing.safety import SafetySettings, rotation
+from mrn_inference.probing.safety import SafetySettings
 from mrn_inference.probing.watchdog import Watchdog
 from mrn_inference.simulation import Scenario, load_scenario
 from mrn_inference.simulation.laws import MemberLaw
@@ -65,7 +68,9 @@ class FormationRobot(Shell):
         poses = {robot: pose for robot, (at, pose) in self._sensed.items() if time - at <= timeout}
         poses[self._robot] = (position[0], position[1], heading)
         forward, left, turn = self._law.twist(time - self._started, poses)
-        return rotation(heading) @ (forward, left + turn * self._limits.steering_length)
+        ahead = complex(forward, left + turn * self._limits.steering_length)
+        velocity = ahead * cmath.rect(1, heading)
+        return np.array([velocity.real, velocity.imag])
 
 
 def _limits(scenario: Scenario) -> SafetySettings:

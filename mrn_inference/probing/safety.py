@@ -6,8 +6,9 @@ it never drives the robot anywhere of its own accord.
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrn_inference.errors import InputError
+from mrn_inference.probing.plane import along, capped
 from mrn_inference.settings import Settings, setting
-from mrn_inference.tracks import Floats
 
 MEMORY = 2.0
 """A robot that drops out of sight stays an obstacle for this many seconds."""
@@ -27,8 +28,10 @@ LONGEST_STEP = 0.2
 CAUTION = 0.75
 """The share of the permitted approach speed that is used. The rest absorbs sensor noise."""
 
-_SIDES = np.array([[-1.0, 0.0], [1.0, 0.0], [0.0, -1.0], [0.0, 1.0]])
 _ROUNDING = 1e-9
+
+_Bound = tuple[complex, float]
+"""A direction, and the highest speed that way."""
 
 
 @dataclass(frozen=True)
@@ -72,27 +75,8 @@ class Command(NamedTuple):
     left: float = 0.0
     turn: float = 0.0
 
-    def velocity(self, heading: float) -> Floats:
-        """(2,): the velocity of the base's centre in the fixed frame."""
-        return rotation(heading) @ (self.forward, self.left)
-
 
 STOP = Command()
-
-
-def rotation(heading: float) -> Floats:
-    """(2, 2): the matrix that takes vectors from the body frame to the fixed frame."""
-    cos, sin = math.cos(heading), math.sin(heading)
-    return np.array([[cos, -sin], [sin, cos]])
-
-
-def steer(velocity: ArrayLike, heading: float, lookahead: float | None = None) -> Command:
-    """The command that gives a velocity in the fixed frame, without any limit.
-
-    With `lookahead` the base is a unicycle, and the velocity is that of the point so far ahead.
-    """
-    forward, left = (np.asarray(velocity, dtype=float) @ rotation(heading)).tolist()
-    return Command(forward, left) if lookahead is None else Command(forward, 0.0, left / lookahead)
 
 
 class Limiter:
@@ -102,7 +86,7 @@ class Limiter:
         self.settings = settings
         self._last = STOP
         self._time = math.inf
-        self._robots: dict[str, tuple[float, Floats]] = {}
+        self._robots: dict[str, tuple[float, complex]] = {}
 
     def stop(self) -> Command:
         """Stop at once. The next command starts from rest."""
@@ -130,33 +114,30 @@ class Limiter:
             return self.stop()
         elapsed = min(max(time - self._time, 0.0), LONGEST_STEP)
         self.see(time, observed)
-        position, wanted = np.asarray(position, dtype=float), np.asarray(wanted, dtype=float)
-        if not is_sane(*position, heading, *wanted):
+        here, wish = _point(position), _point(wanted)
+        if here is None or wish is None or not is_sane(heading):
             return self.stop()
 
-        settings = self.settings
+        settings, to_body = self.settings, cmath.rect(1, -heading)
         budget = settings.max_acceleration * elapsed
-        directions, gaps = self._gaps(position)
-        directions = directions @ rotation(heading)
-        permitted, planned = self._approach_speeds(gaps)
-        target = _shorten(wanted @ rotation(heading), settings.max_speed)
-        target = _nearest_within(target, directions, planned)
-        turn = 0.0
+        gaps = [(direction * to_body, max(gap, 0.0)) for direction, gap in self._gaps(here)]
+        planned = [(direction, self._planned_speed(gap)) for direction, gap in gaps]
+        target, turn = _nearest_within(capped(wish * to_body, settings.max_speed), planned), 0.0
         if settings.base == "differential":
-            most, length = settings.max_turn_rate, settings.steering_length
-            change = np.clip(target[1] / length, -most, most) - self._last.turn
-            turn = self._last.turn + float(np.clip(change, -budget / length, budget / length))
-            directions = directions * (1.0, 0.0)
-            target = _nearest_within(target * (1.0, 0.0), directions, planned)
+            length = settings.steering_length
+            change = _clipped(target.imag / length, settings.max_turn_rate) - self._last.turn
+            turn = self._last.turn + _clipped(change, budget / length)
+            planned = [(math.copysign(1, d.real), v / abs(d.real)) for d, v in planned if d.real]
+            target = _nearest_within(target.real, planned)
 
         # Braking has the first claim on the acceleration; what is left goes towards the target.
-        velocity = np.array(self._last[:2])
-        braking = _shorten(_nearest_within(velocity, directions, planned) - velocity, budget)
-        velocity = velocity + braking
-        velocity = velocity + _shorten(target - velocity, max(budget - math.hypot(*braking), 0.0))
-        if np.any(directions @ velocity > permitted + _ROUNDING):
+        velocity = complex(self._last.forward, self._last.left)
+        braking = capped(_nearest_within(velocity, planned) - velocity, budget)
+        velocity += braking
+        velocity += capped(target - velocity, max(budget - abs(braking), 0.0))
+        if any(along(velocity, d) > self._permitted_speed(gap) + _ROUNDING for d, gap in gaps):
             return self.stop()
-        self._last = Command(float(velocity[0]), float(velocity[1]), turn)
+        self._last = Command(velocity.real, velocity.imag, turn)
         return self._last
 
     def see(self, time: float, observed: Mapping[str, ArrayLike]) -> None:
@@ -168,30 +149,28 @@ class Limiter:
             if abs(time - sighting[0]) <= MEMORY
         }
         for name, position in observed.items():
-            xy = np.array(position, dtype=float)
-            if is_sane(*xy):
-                self._robots[name] = (time, xy)
+            if (point := _point(position)) is not None:
+                self._robots[name] = (time, point)
 
-    def _gaps(self, position: Floats) -> tuple[Floats, Floats]:
-        """The direction (n, 2) of each robot and wall, and the room (n,) that is left that way."""
-        offsets = np.array([xy for _, xy in self._robots.values()]).reshape(-1, 2) - position
-        distances = np.hypot(*offsets.T)
-        directions = offsets / np.maximum(distances, _ROUNDING)[:, None]
-        gaps = distances - self.settings.least_distance
-        if (area := self.settings.area) is not None:
-            directions = np.vstack([directions, _SIDES])
-            gaps = np.append(gaps, _SIDES.sum(axis=1) * area - _SIDES @ position)
-        return directions, np.maximum(gaps, 0.0)
+    def _gaps(self, here: complex) -> Iterator[tuple[complex, float]]:
+        """The direction of each robot and wall, and the room that is left that way."""
+        for _, point in self._robots.values():
+            if (distance := abs(point - here)) > _ROUNDING:
+                yield (point - here) / distance, distance - self.settings.least_distance
+        if self.settings.area is not None:
+            left, right, bottom, top = self.settings.area
+            yield from ((-1, here.real - left), (1, right - here.real))
+            yield from ((-1j, here.imag - bottom), (1j, top - here.imag))
 
-    def _approach_speeds(self, gaps: Floats) -> tuple[Floats, Floats]:
-        """The speed that is permitted towards each gap, and the lower one that is planned for.
-
-        From the first the base, after its reaction time, can still brake within the gap. The
-        second keeps a reserve, and closes the gap so gently that a delay causes no overshoot.
-        """
+    def _permitted_speed(self, gap: float) -> float:
+        """The speed from which the base, after its reaction time, can still brake within a gap."""
         braking, delay = self.settings.max_acceleration, self.settings.reaction_time
-        permitted = 2 * gaps / (np.sqrt(delay**2 + 2 * gaps / braking) + delay)
-        return permitted, np.minimum(CAUTION * permitted, gaps / (math.e * delay))
+        return 2 * gap / (math.sqrt(delay**2 + 2 * gap / braking) + delay)
+
+    def _planned_speed(self, gap: float) -> float:
+        """Keeps a reserve, and closes the gap so gently that a delay causes no overshoot."""
+        gentle = gap / (math.e * self.settings.reaction_time)
+        return min(CAUTION * self._permitted_speed(gap), gentle)
 
 
 def is_sane(*values: float) -> bool:
@@ -199,26 +178,29 @@ def is_sane(*values: float) -> bool:
     return all(abs(value) < 1e9 for value in values)
 
 
-def _shorten(vector: Floats, length: float) -> Floats:
-    norm = math.hypot(*vector)
-    return vector if norm <= length else vector * (length / norm)
+def _point(xy: ArrayLike) -> complex | None:
+    x, y = np.asarray(xy, dtype=float).tolist()
+    return complex(x, y) if is_sane(x, y) else None
 
 
-def _nearest_within(point: Floats, normals: Floats, bounds: Floats) -> Floats:
-    """The point nearest to `point` with `normals @ x <= bounds`. No bound may be negative.
+def _clipped(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
 
-    In the plane it lies on one edge or at the corner of two, so all of those are tried.
+
+def _nearest_within(velocity: complex, bounds: Sequence[_Bound]) -> complex:
+    """The nearest velocity that keeps every bound. No bound may be negative.
+
+    If the answer for the earlier bounds breaks the next one, the new answer lies on that one's
+    edge, within the stretch that the earlier ones leave.
     """
-    near = bounds < math.hypot(*point)
-    normals, bounds = normals[near], bounds[near]
-    excess = normals @ point - bounds
-    if np.all(excess <= 0):
-        return point
-    broken = normals[excess > 0]
-    on_edges = point - broken * (excess[excess > 0] / (broken**2).sum(axis=1))[:, None]
-    pairs = np.column_stack(np.triu_indices(len(bounds), 1))
-    pairs = pairs[np.abs(np.linalg.det(normals[pairs])) > _ROUNDING]
-    corners = np.linalg.solve(normals[pairs], bounds[pairs][..., None])[..., 0]
-    tried = np.vstack([on_edges, corners, np.zeros(2)])
-    tried = tried[np.all(tried @ normals.T <= bounds + _ROUNDING / 10, axis=1)]
-    return tried[np.hypot(*(tried - point).T).argmin()]
+    nearest = velocity
+    for count, (direction, speed) in enumerate(bounds):
+        if along(nearest, direction) > speed:
+            foot, edge = speed * direction, 1j * direction
+            slide = along(velocity, edge)
+            for other, limit in bounds[:count]:
+                slope, room = along(edge, other), limit - along(foot, other)
+                if abs(slope) > _ROUNDING and slide * slope > room:
+                    slide = room / slope
+            nearest = foot + slide * edge
+    return nearest

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mrn_inference.errors import InputError
-from mrn_inference.probing.safety import STOP, Command, Limiter, SafetySettings, steer
+from mrn_inference.probing.safety import STOP, Limiter, SafetySettings
 
 STEP = 0.1
 BASES = ["holonomic", "differential"]
@@ -17,16 +17,30 @@ def drive(wanted, seconds=15.0, robots=None, start=(0.0, 0.0), heading=0.0, dela
     for k in range(round(seconds / STEP)):
         commands.append(limiter.step(k * STEP, path[-1], heading, robots or {}, wanted))
         obeyed = commands[-1 - delay]
-        path.append(path[-1] + STEP * obeyed.velocity(heading))
+        moved = STEP * complex(*obeyed[:2]) * np.exp(1j * heading)
+        path.append(path[-1] + (moved.real, moved.imag))
         heading += STEP * obeyed.turn
     return np.array(path), np.array(commands[delay:])
 
 
-def test_steer_gives_the_body_frame():
-    assert steer((0.0, 1.0), math.pi / 2) == pytest.approx((1.0, 0.0, 0.0))
-    assert steer((1.0, 0.0), math.pi / 2) == pytest.approx((0.0, -1.0, 0.0))
-    assert steer((1.0, 0.5), math.pi / 2, lookahead=0.25) == pytest.approx((0.5, 0.0, -4.0))
-    assert Command(1.0, 2.0).velocity(math.pi / 2) == pytest.approx((-2.0, 1.0))
+def test_commands_are_in_the_body_frame():
+    _, commands = drive((0.3, 0.4), heading=math.pi / 2)
+    assert commands[-1] == pytest.approx((0.4, -0.3, 0.0))
+
+
+def test_of_the_permitted_velocities_the_nearest_is_taken():
+    """Among robots at the least distance, only the velocities that near none are permitted."""
+    rng = np.random.default_rng(0)
+    tried = (np.linspace(-1, 1, 201) + 1j * np.linspace(-1, 1, 201)[:, None]).ravel()
+    for _ in range(50):
+        bearings, wanted = np.exp(1j * rng.normal(0, 0.8, 4)), np.exp(1j * rng.uniform(0, 7))
+        robots = {str(k): (0.5 * z.real, 0.5 * z.imag) for k, z in enumerate(bearings)}
+        limiter = Limiter(SafetySettings(max_acceleration=100))
+        for time in (0.0, STEP):
+            command = limiter.step(time, (0, 0), 0.0, robots, (wanted.real, wanted.imag))
+        permitted = tried[((tried[:, None] / bearings).real <= 1e-12).all(axis=1)]
+        best = np.abs(permitted - wanted).min()
+        assert abs(complex(*command[:2]) - wanted) == pytest.approx(best, abs=0.02)
 
 
 @pytest.mark.parametrize("base", BASES)
