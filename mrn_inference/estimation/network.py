@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -16,16 +17,20 @@ from mrn_inference.estimate import Estimate, Pair
 def describe(estimate: Estimate) -> Estimate:
     """Fill in each robot's degrees and influence, and the commanded shape.
 
-    Each stays None as long as an undecided or unseen link could change it.
+    Each stays None as long as an undecided or unseen link could change it. A leader is known to
+    follow nobody, even if it wanders and so fits no law.
     """
     names = list(estimate.robots)
-    resolved = {name for name in estimate.rows if estimate.robots[name].status == "resolved"}
+    rows = {name: estimate.robots[name].status for name in estimate.rows}
+    if estimate.leader is not None and not any(k.robot == estimate.leader for k in estimate.links):
+        rows[estimate.leader] = "resolved"
+    resolved = {name for name, status in rows.items() if status == "resolved"}
     in_degree = Counter(link.robot for link in estimate.confirmed)
     out_degree = Counter(link.follows for link in estimate.confirmed)
-    counted = _with_known_followers(estimate, resolved)
+    counted = _with_known_followers(estimate, rows, resolved)
     influence: dict[str, float] = {}
     shape = None
-    if _every_row_fits(estimate):
+    if 0 < len(rows) == len(names) and set(rows.values()) <= {"resolved", "undecided"}:
         laplacian = _laplacian(estimate, names)
         root = _root(laplacian)
         if root and resolved.issuperset(names[i] for i in root):
@@ -45,19 +50,14 @@ def describe(estimate: Estimate) -> Estimate:
     return replace(estimate, robots=robots, steady_pattern=pattern)
 
 
-def _with_known_followers(estimate: Estimate, resolved: set[str]) -> set[str]:
+def _with_known_followers(estimate: Estimate, rows: Iterable[str], resolved: set[str]) -> set[str]:
     """The robots whose surroundings were in view, with a resolved row for everyone in them."""
     doubted = {link.follows for link in estimate.links if link.robot not in resolved}
     return {
         name
-        for name in set(estimate.rows) - doubted
+        for name in set(rows) - doubted
         if resolved.issuperset(estimate.robots[name].candidates or estimate.robots)
     }
-
-
-def _every_row_fits(estimate: Estimate) -> bool:
-    statuses = {robot.status for robot in estimate.robots.values()}
-    return 0 < len(estimate.rows) == len(estimate.robots) and statuses <= {"resolved", "undecided"}
 
 
 def _laplacian(estimate: Estimate, names: list[str]) -> sparse.csr_matrix:

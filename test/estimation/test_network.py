@@ -35,6 +35,12 @@ def test_a_leader_has_all_the_influence():
     assert figures(make_estimate(), "influence") == {"a": 1, "b": 0, "c": 0}
 
 
+def test_so_has_one_that_wanders_and_fits_no_law():
+    estimate = make_estimate(statuses={"a": "misfit"}, leader="a")
+    assert figures(estimate, "influence") == {"a": 1, "b": 0, "c": 0}
+    assert figures(estimate, "out_degree") == {"a": 2, "b": 1, "c": 0}
+
+
 def test_influence_is_the_left_eigenvector_of_the_weights():
     estimate = make_estimate(RING)
     influence = np.array(list(figures(estimate, "influence").values()))
