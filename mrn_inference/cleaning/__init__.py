@@ -39,7 +39,8 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
     own = keep_one_pass(own, findings)
     each(put_in_order)
     own = align_clocks(own, findings)
-    each(drop_zeros, partial(drop_frozen, observer=observer), drop_outliers)
+    frozen = partial(drop_frozen, observer=observer)
+    each(drop_zeros, frozen, drop_outliers, frozen)  # an outlier may interrupt a frozen pose
     own = mend_jumps(own, findings)
     members = {robot: track for robot, track in own.items() if robot != observer}
     shared_frame = tracks.shared_frame and not have_own_origins(members, findings)

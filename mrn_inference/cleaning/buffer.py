@@ -20,10 +20,15 @@ class _Queue:
 
     def __init__(self) -> None:
         self.values = array("d")
-        self.newest = -math.inf
+        self.newest = self.previous = -math.inf
         self.behind = 0  # how many of the last samples are stamped well before the newest
         self.heard = 0  # the number of its last sample, counting those of all robots
         self.fell_behind = 0  # likewise, of the first sample that is behind
+
+    def resume(self) -> None:
+        """Take the last sample's stamp for the present."""
+        self.newest = self.previous = self.values[-_FIELDS]
+        self.behind = 0
 
 
 class PoseBuffer:
@@ -66,8 +71,9 @@ class PoseBuffer:
                 self._note_behind(queue, stamp)
             else:
                 queue.behind = 0
-                if queue.newest < stamp < math.inf:
-                    queue.newest = stamp
+                if math.isfinite(stamp):  # it takes two, for one stamp may be wild
+                    queue.newest = max(queue.newest, min(stamp, queue.previous))
+                    queue.previous = stamp
 
     def drain(self) -> tuple[Tracks, bool]:
         """The samples since the last call, unrepaired, and whether time jumped back for all.
@@ -98,13 +104,13 @@ class PoseBuffer:
         if len(jumped) > len(active) / 2 and (len(jumped) > 1 or len(self._queues) == 1):
             self._restart()
         elif queue.behind >= 20 * LEAST_SAMPLES:
-            queue.newest, queue.behind = stamp, 0
+            queue.resume()
 
     def _restart(self) -> None:
         for robot, queue in list(self._queues.items()):
             if queue.behind:
                 del queue.values[: -_FIELDS * queue.behind]
-                queue.newest, queue.behind = queue.values[-_FIELDS], 0
+                queue.resume()
             else:
                 del self._queues[robot]
         self._waiting = sum(len(queue.values) for queue in self._queues.values()) // _FIELDS

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from mrn_inference.cleaning.findings import Findings
+from mrn_inference.cleaning.steps import middle, step_lengths
 from mrn_inference.tracks import Track
 
 LEAST_JUMP = 1.0
@@ -77,9 +78,13 @@ def _passes(track: Track) -> list[Track]:
 
 
 def _agree(passes: list[Track]) -> bool:
-    """Whether passes share stamps, and have the same position at nearly all of those."""
+    """Whether the passes, sorted together, make one track."""
     whole = Track.join(passes)
-    whole = whole.take(np.argsort(whole.t, kind="stable"))
-    repeated = np.diff(whole.t) == 0
-    moved = np.abs(np.diff(whole.xy, axis=0)[repeated]).max(axis=1, initial=0) > 0
-    return bool(repeated.sum() >= LEAST_SAMPLES - 2 and moved.mean() < 0.02)
+    order = np.argsort(whole.t, kind="stable")
+    whole = whole.take(order)
+    steps, repeated = step_lengths(whole.xy), np.diff(whole.t) == 0
+    if repeated.sum() >= LEAST_SAMPLES - 2:
+        return bool(np.mean(steps[repeated] > 0) < 0.02)
+    mixed = np.diff(np.repeat(range(len(passes)), [len(own) for own in passes])[order]) != 0
+    own_steps = np.concatenate([step_lengths(own.xy) for own in passes])
+    return middle(steps[mixed]) <= 1.2 * middle(own_steps)

@@ -13,7 +13,7 @@ from mrn_inference.tracks import Floats, Track
 BURST_GAP = 0.005
 """Stamps in a burst are closer than this many seconds, and than a fifth of the period."""
 
-_LATEST = 1e15  # s: no clock reads that
+_TICK, _LATEST = 1e-10, 1e15  # s: no clock is finer than the one, or reads the other
 
 
 def fill_stamps(robot: str, track: Track, findings: Findings) -> Track:
@@ -56,7 +56,7 @@ def put_in_order(robot: str, track: Track, findings: Findings) -> Track:
     track = track.take(np.r_[True, ~copy])
     t = _spread_bursts(track)
     findings.count("stamps that came in bursts were spread evenly", robot, np.sum(t != track.t))
-    track = dataclasses.replace(track, t=t).take(np.r_[True, np.diff(t) > 0])
+    track = dataclasses.replace(track, t=t).take(np.r_[True, np.diff(t) > _TICK])
     findings.count("samples with a repeated stamp were dropped", robot, count - len(track))
     return track
 
@@ -82,7 +82,9 @@ def _spread_bursts(track: Track) -> Floats:
     before = np.r_[size[0] * period, np.diff(t[last])] / size
     after = np.r_[np.diff(t[first]), size[-1] * period] / size
     misfit = [np.abs(room[size > 1] - period).mean() for room in (before, after)]
-    anchor, spacing = (first, after) if misfit[1] < misfit[0] / 2 else (last, before)
+    coarse = not gaps[tight].any()
+    by_first = misfit[1] <= 2 * misfit[0] + 1e-6 if coarse else misfit[1] < misfit[0] / 2 - 1e-6
+    anchor, spacing = (first, after) if by_first else (last, before)
     # With no room, the samples are copies. With too much, the robot was also out of view.
     movable = np.repeat(spacing > 0.7 * period, size)
     spacing = np.where(spacing > 1.5 * period, period, spacing)

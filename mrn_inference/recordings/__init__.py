@@ -40,7 +40,7 @@ def read_tracks(
     recording = read_recording(path, settings, **options)
     if recording.problem is not None:
         listing = "".join(
-            f"\n  {t.name} ({t.type}, {t.messages} messages)" for t in recording.topics
+            f"\n  {t.name} ({t.type}, {t.messages} messages)" for t in recording.topics or ()
         )
         damage = "".join(f"\n{warning}" for warning in recording.tracks.warnings)
         raise InputError(recording.problem + (listing and f". Its topics are:{listing}") + damage)

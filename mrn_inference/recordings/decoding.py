@@ -93,7 +93,7 @@ def read_series(
                 limits.check_counts(path, poses=count)
     series = {Source(*key): np.frombuffer(own).reshape(-1, _COLUMNS) for key, own in values.items()}
     return series, [
-        f"{lost:,} messages on {channel.topic} are no valid {channel.type}, and were skipped"
+        f"messages on {channel.topic} that are no valid {channel.type} were skipped: {lost}"
         for channel, lost in failed.items()
     ]
 

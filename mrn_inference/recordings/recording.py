@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,15 +28,15 @@ class Recording:
     Attributes:
         format: in words.
         tracks: in m, z up, not yet cleaned; empty if there is a `problem`.
-        topics: all topics of a bag.
+        topics: all topics of a bag; None for a table.
         sources: the topics or columns that each robot was read from.
         problem: why there are no tracks.
     """
 
     format: str
     tracks: Tracks
-    topics: tuple[Topic, ...] = ()
-    sources: Mapping[str, str] | None = None
+    topics: tuple[Topic, ...] | None = None
+    sources: Mapping[str, str] = field(default_factory=dict)
     problem: str | None = None
 
 

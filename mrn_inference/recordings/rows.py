@@ -108,7 +108,7 @@ class Table:
                     raise self.error(number, error) from None
                 following = _one_row(next(iter(start[number:]), ""), delimiter)
                 # A remark such as "# time, x and y are in SI units" only looks like a header.
-                if layout and not (_is_remark(line) and _is_header(following)):
+                if layout and (not _is_remark(line) or _fits(following, layout)):
                     stated = _with_units(layout, following)
                     return stated or layout, delimiter, row, number + bool(stated)
                 above[delimiter].append(row)
@@ -138,11 +138,8 @@ def _is_remark(line: str) -> bool:
     return line.strip()[:1] in ("", "#", "%")
 
 
-def _is_header(row: Row) -> bool:
-    try:
-        return layouts.from_header(row) is not None
-    except HeaderError:
-        return True
+def _fits(row: Row, layout: Layout) -> bool:
+    return len(row) >= layout.width and any(cell[:1].isdigit() for cell in row)
 
 
 def _is_tum(row: Row) -> bool:

@@ -16,6 +16,7 @@ from rosbags import rosbag1, rosbag2
 from mrn_inference.errors import InputError
 from mrn_inference.recordings import limits
 from mrn_inference.recordings.formats import MCAP, ROS1, SQLITE, ZSTD, storage_format
+from mrn_inference.recordings.pages import ends_within_a_page
 from mrn_inference.recordings.salvage import Channel, Message, salvage, zstd
 
 _SUFFIXES = {ROS1: ".bag", MCAP: ".mcap", SQLITE: ".db3"}
@@ -42,6 +43,9 @@ class StorageFile:
             self.format, self.damage = None, f"{self._name} is empty or no bag, and was skipped"
             return
         self._path = self._plain(path, scratch / f"bag{_SUFFIXES[self.format]}")
+        if self.format == SQLITE and ends_within_a_page(self._path):
+            self._give_up("it ends within a page")  # sqlite would read zeros there, and not tell
+            return
         try:
             opener = rosbag1.Reader if self.format == ROS1 else rosbag2.Reader
             self._reader = stack.enter_context(opener(self._path))

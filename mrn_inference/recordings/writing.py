@@ -46,6 +46,8 @@ def write_tracks(
     suffix = check_output(path)
     if observer is not None and observer not in tracks:
         raise InputError(f"the observer {observer!r} has no track; {suggest(observer, tracks)}")
+    if suffix != ".csv" and observer not in (None, OBSERVER) and OBSERVER in tracks:
+        raise InputError(f"a bag calls the observer {OBSERVER}, and another track has that name")
     if storage not in _STORAGES.values():
         raise InputError(f"unknown storage {storage!r}; {suggest(storage, _STORAGES.values())}")
     observer = OBSERVER if observer is None else observer

@@ -1,0 +1,42 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mrn_inference.errors import InputError
+from mrn_inference.recordings.yaml_file import load_yaml
+
+TEXT = "base: &b {gain: 1e-3}\nrobots:\n  grün: {<<: *b, slot: [1, 2.5]}\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+def test_each_encoding_gives_the_same_values(tmp_path, encoding):
+    (tmp_path / "s.yaml").write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
+    assert load_yaml(tmp_path / "s.yaml")["robots"] == {"grün": {"gain": 0.001, "slot": [1, 2.5]}}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"a: 1\nb: 2\na: 3\n", "line 3: the key 'a' appears twice"),
+        (b"a:\n\tb: 1\n", "line 2"),
+        (b"a: &x [*x]\n", "contains itself"),
+        (b"a: !!python/name:os.getcwd\n", "line 1: could not determine a constructor"),
+        (b"a: gr\xfcn\n", "save it as UTF-8"),
+    ],
+)
+def test_a_fault_is_named(tmp_path, content, cause):
+    (tmp_path / "s.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=rf"s\.yaml.*{cause}"):
+        load_yaml(tmp_path / "s.yaml")
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=150)
+@given(st.integers(0, len(TEXT)), st.text("[]{}&*!?:-,'\"\n b1.e<%", max_size=6))
+def test_any_edit_gives_values_or_a_refusal(tmp_path_factory, at, text):
+    path = tmp_path_factory.getbasetemp() / "edited.yaml"
+    path.write_text(TEXT[:at] + text + TEXT[at:], encoding="utf-8")
+    try:
+        assert isinstance(load_yaml(path), (dict, list, str))
+    except InputError as error:
+        assert text
+        assert "edited.yaml" in str(error)
