@@ -31,6 +31,9 @@ class Oracle:
     Args:
         disc: also require of a usable step that the disc of this radius around the robot, in m,
             is in view, as an estimator must that does not know the links.
+
+    Attributes:
+        seen: (samples,) the observed positions of each member, NaN where it was out of view.
     """
 
     def __init__(
@@ -44,7 +47,7 @@ class Oracle:
         self._times = actual[OBSERVER].t
         self._members = scenario.members_at(self._times[-1])
         self._true = {name: to_points(track.xy) for name, track in actual.items()}
-        self._seen = {name: self._spread(observed.get(name)) for name in scenario.names}
+        self.seen = {name: self._spread(observed.get(name)) for name in scenario.names}
 
     def bound(self, rows: Collection[str]) -> float | None:
         """The least root-mean-square error of an unbiased estimate of these rows.
@@ -63,15 +66,15 @@ class Oracle:
         """(steps,): it and those it follows are in view and linked, and it is avoiding nobody."""
         scenario, own = self._scenario, self._true[robot]
         apart = {name: np.abs(z - own) for name, z in self._true.items() if name != robot}
-        usable = np.isfinite(self._seen[robot])
+        usable = np.isfinite(self.seen[robot])
         usable &= np.min(list(apart.values()), axis=0) >= scenario.obstacle_range
         usable &= apart[OBSERVER] + self._disc <= (scenario.sensor_range or math.inf)
         for other in self._members[robot].follows:
-            usable &= np.isfinite(self._seen[other]) & (apart[other] <= scenario.interaction_range)
+            usable &= np.isfinite(self.seen[other]) & (apart[other] <= scenario.interaction_range)
         for event in scenario.events:
             if event.robot == robot and event.time <= self._times[-1]:
                 usable &= self._times >= event.time
-        return usable[:-1] & np.isfinite(self._seen[robot][1:])
+        return usable[:-1] & np.isfinite(self.seen[robot][1:])
 
     def covariance(self, robot: str) -> Floats:
         """(links, links): the least covariance of a follower's gains, in 1/s^2."""
@@ -86,7 +89,7 @@ class Oracle:
         stretches = [
             self._slopes(robot, a, b, gain, gain_slope) for a, b in runs(self.usable(robot))
         ]
-        slopes = np.concatenate([np.zeros((0, count + 1)), *stretches])
+        slopes = np.concatenate([np.zeros((0, count + 1), complex), *stretches])
         on_gains = _without(slopes[:, :-1], slopes[:, -1].real)  # b is unknown
         information = (on_gains.conj().T @ on_gains).real
         if scenario.disturbance:  # the scatter of the surprises depends on the gains too
@@ -99,7 +102,7 @@ class Oracle:
         """(samples, links + 1): dp/dw_j and dp/db over one stretch, whose start is unknown."""
         follows, samples = self._members[robot].follows, slice(start, stop + 1)
         weights = self._scenario.period * np.array(list(follows.values()))
-        own, seen = self._true[robot][samples], self._seen[robot][samples]
+        own, seen = self._true[robot][samples], self.seen[robot][samples]
         others = np.column_stack([self._true[other][samples] for other in follows])
         pole = 1 - weights.sum() - gain
 

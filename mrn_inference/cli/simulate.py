@@ -13,6 +13,7 @@ from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.probing import ProbingSettings
 from mrn_inference.recordings import write_tracks
+from mrn_inference.recordings.writing import check_output
 from mrn_inference.settings import declarations
 from mrn_inference.simulation import (
     OBSERVER,
@@ -35,6 +36,16 @@ _FLAGS = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of the command."""
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="save the recording: a .csv, or else an MCAP bag"
+    )
+    parser.add_argument("--save-scenario", metavar="FILE.yaml", help="write the scenario as run")
+    outputs.add_output_flags(parser)
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that `scenario_from` reads, and `--passive`."""
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
         "scenario",
@@ -43,19 +54,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"a YAML file, or one of {', '.join(shipped_scenarios())} (default: {DEFAULT})",
     )
     source.add_argument("--random", type=int, metavar="N", help="a random formation of N robots")
-    parser.add_argument(
-        "-o", "--output", metavar="OUT", help="save the recording: a .csv, or else an MCAP bag"
-    )
     parser.add_argument("--passive", action="store_true", help="follow, and never push")
-    parser.add_argument("--save-scenario", metavar="FILE.yaml", help="write the scenario as run")
     for (group, names), title in zip(_FLAGS.items(), ("formation", "probing", "inference")):
         flags.add_flags(parser, group, f"{title}, in place of the scenario's", only=names)
-    outputs.add_output_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Simulate, save the recording, and print the estimate beside the truth."""
-    scenario = _scenario(arguments)
+    scenario = scenario_from(arguments)
     outputs.check_outputs(arguments, source=arguments.scenario)
     _check_output(arguments)
     if arguments.save_scenario:
@@ -77,7 +83,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"\nsaved {result.duration:g} s. To estimate from them:\n  {command}", file=stream)
 
 
-def _scenario(arguments: argparse.Namespace) -> Scenario:
+def scenario_from(arguments: argparse.Namespace) -> Scenario:
+    """The scenario that the arguments name, with the changes that they ask for."""
     settings, probing, inference = (
         {name: getattr(arguments, name) for name in names if name in arguments}
         for names in _FLAGS.values()
@@ -89,13 +96,15 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
 
 
 def _check_output(arguments: argparse.Namespace) -> None:
-    """Refuse, before the run, a recording that would replace another file of the command."""
-    if arguments.output is None:
-        return
+    """Refuse, before the run, a file that cannot be written or is another file of the command."""
+    if arguments.output is not None:
+        check_output(arguments.output)
     others = [arguments.scenario] if Path(arguments.scenario or "").is_file() else []
-    others += [getattr(arguments, name) for name in ("save_scenario", *outputs.OUTPUTS)]
-    if Path(arguments.output).resolve() in [Path(path).resolve() for path in others if path]:
-        raise InputError(f"-o {arguments.output} is also another file of this command")
+    others += [getattr(arguments, name) for name in outputs.OUTPUTS]
+    for flag, given in (("--save-scenario", arguments.save_scenario), ("-o", arguments.output)):
+        if given and Path(given).resolve() in [Path(path).resolve() for path in others if path]:
+            raise InputError(f"{flag} {given} is also another file of this command")
+        others.append(given)
 
 
 def _infer_command(path: str, settings: InferenceSettings) -> str:

@@ -15,57 +15,18 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import factorized
 
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.simulation.avoidance import avoid
 from mrn_inference.simulation.bodies import Delay, controlled_points, steer
+from mrn_inference.simulation.links import LinkTable
 from mrn_inference.simulation.plane import Points, to_points
 from mrn_inference.simulation.scenario import OBSERVER, Scenario
 from mrn_inference.tracks import Floats
-
-
-@dataclass(frozen=True)
-class LinkTable:
-    """Every member's links as (n, most links) arrays, padded with gains of zero on itself."""
-
-    others: NDArray[np.intp]
-    gains: Floats
-    velocity_gains: Floats
-
-    @classmethod
-    def at(cls, scenario: Scenario, time: float) -> LinkTable:
-        """The links that hold at `time`."""
-        members = scenario.members_at(time)
-        index = {name: i for i, name in enumerate(members)}
-        shape = len(members), max(len(member.follows) for member in members.values())
-        table = cls(np.indices(shape)[0], np.zeros(shape), np.zeros(shape))
-        for i, member in enumerate(members.values()):
-            for k, (other, gain) in enumerate(member.follows.items()):
-                table.others[i, k], table.gains[i, k] = index[other], gain
-                table.velocity_gains[i, k] = scenario.velocity_gain(member, other)
-        return table
-
-    def differences(self, values: Points) -> Points:
-        """For each link, the value of the one followed less that of the follower."""
-        return values[self.others] - values[:, None]
-
-    def linked(self, index: int) -> NDArray[np.intp]:
-        """The members that this one follows or is followed by."""
-        followers = np.flatnonzero((self.others == index).any(axis=1))
-        return np.setdiff1d(np.append(self.others[index], followers), index)
-
-    def laplacian(self) -> sparse.csr_matrix:
-        """L, (n, n), in 1/s."""
-        count, width = self.others.shape
-        where = np.repeat(np.arange(count), width), self.others.ravel()
-        adjacency = sparse.csr_matrix((self.gains.ravel(), where), shape=(count, count))
-        return sparse.diags(self.gains.sum(axis=1)).tocsr() - adjacency
 
 
 def leader_velocity(scenario: Scenario, time: float) -> complex:
@@ -75,15 +36,43 @@ def leader_velocity(scenario: Scenario, time: float) -> complex:
 
 
 def commanded_shape(scenario: Scenario) -> Points:
-    """h, (n,) in m: followers trail it, so it leads their slots by the lag that keeps them moving.
+    """h, (n,) in m: followers trail it, so it leads their slots by their lag."""
+    lags = steady_lags(scenario, -math.inf)
+    if lags is None:
+        raise InputError(
+            f"under the tanh law the followers cannot keep up with a speed of {scenario.speed:g} "
+            "m/s; raise their gains or tanh_scale"
+        )
+    return to_points([member.slot for member in scenario.robots.values()]) + lags
 
-    The lag solves `L lag = c` on the followers' rows (second order: `L lag = damping c`).
+
+def steady_lags(scenario: Scenario, time: float) -> Points | None:
+    """(n,): by how much each member trails h at the leader's first velocity, in m.
+
+    Under the first-order law `L lag = c` on the followers' rows, and under the second-order law
+    `L lag = damping c`. None if the links that hold at `time` allow no steady motion.
     """
-    slots = to_points([member.slot for member in scenario.robots.values()])
-    pull = {"distance": 0.0, "second-order": scenario.damping}.get(scenario.law, 1.0)
-    leads = np.array([name == scenario.leader for name in scenario.robots], dtype=float)
-    pinned = LinkTable.at(scenario, -math.inf).laplacian() + sparse.diags(leads)
-    return slots + spsolve(pinned.tocsc(), 1 - leads) * pull * leader_velocity(scenario, 0.0)
+    if scenario.cut_off(time):
+        return None
+    links, follower = LinkTable.at(scenario, time), np.array(scenario.names) != scenario.leader
+    share = {"distance": 0.0, "second-order": scenario.damping}.get(scenario.law, 1.0)
+    needed = follower * share * leader_velocity(scenario, 0.0)
+    solve = factorized((links.laplacian() + sparse.diags(1.0 - follower)).astype(complex).tocsc())
+    lags = np.zeros(len(follower), dtype=complex)
+    for _ in range(1000):  # one round, unless the law saturates
+        lacking = needed - (links.gains * _felt(scenario, -links.differences(lags))).sum(axis=1)
+        if np.abs(lacking).max() <= 1e-9 * np.abs(needed).max():
+            return lags
+        lags += solve(lacking)
+    return None
+
+
+def _felt(scenario: Scenario, errors: Points) -> Points:
+    """The errors of links as the law weighs them."""
+    if scenario.law != "tanh":
+        return errors
+    scale = scenario.tanh_scale
+    return scale * (np.tanh(errors.real / scale) + 1j * np.tanh(errors.imag / scale))
 
 
 class FormationLaw:
@@ -133,11 +122,7 @@ class FormationLaw:
             pulls = links.gains * (stretch**2 - 1) * apart / 2
             own = leader_velocity(scenario, time)
         else:
-            errors = apart - wanted * self._turn(time)
-            if scenario.law == "tanh":
-                errors /= scenario.tanh_scale
-                errors = scenario.tanh_scale * (np.tanh(errors.real) + 1j * np.tanh(errors.imag))
-            pulls = links.gains * errors
+            pulls = links.gains * _felt(scenario, apart - wanted * self._turn(time))
         if scenario.law == "second-order":
             own = -scenario.damping * self._velocities
             if self._before and time > self._before[0]:

@@ -133,15 +133,18 @@ def simulate(
             phases.append((time, policy.phase, policy.target))
 
 
-def record(scenario: Scenario, seed: int | None = None, *, quiet: float = 20.0) -> Recording:
+def record(
+    scenario: Scenario, seed: int | None = None, *, quiet: float = 20.0, strength: float = 2.0
+) -> Recording:
     """Record the whole duration, with a `Script` in place of the policy and no estimator.
 
     Args:
         quiet: nobody is pushed before this time, in s.
+        strength: how far a push may move its target, in m.
     """
     scenario = scenario if seed is None else scenario.replace(seed=seed)
     world = World(scenario.replace(probing={"base": "holonomic"}))
-    recording, script = Recording(world, Sensor(scenario)), Script(world).run(quiet)
+    recording, script = Recording(world, Sensor(scenario)), Script(world, strength).run(quiet)
     recording.sample()
     for _ in range(scenario.steps):
         velocity = leader_velocity(scenario, world.time) + next(script)

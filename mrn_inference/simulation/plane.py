@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mrn_inference.probing.plane import Points as Points
 from mrn_inference.tracks import Floats
-
-Points = NDArray[np.complex128]
 
 
 def to_points(xy: ArrayLike) -> Points:

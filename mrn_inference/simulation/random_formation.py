@@ -53,7 +53,8 @@ def random_scenario(
     members = {}
     for i, (x, y) in enumerate(slots.tolist()):
         near = neighbours[i].indices
-        gains = _gains(random, near[depth[near] < depth[i]], near[depth[near] > depth[i]])
+        ahead, behind = near[depth[near] < depth[i]], near[depth[near] > depth[i]]
+        gains = _gains(random, base, ahead, behind)
         follows = {f"r{j + 1}": round(gain, 3) for j, gain in sorted(gains.items())}
         ratios = base.velocity_ratio * random.uniform(0.75, 1.25, len(follows))
         velocity_gains = {j: round(a * r, 3) for (j, a), r in zip(follows.items(), ratios.tolist())}
@@ -80,7 +81,9 @@ def _scatter(random: np.random.Generator, count: int, spacing: float, reach: flo
     return points
 
 
-def _gains(random: np.random.Generator, ahead: Any, behind: Any) -> dict[int, float]:
+def _gains(
+    random: np.random.Generator, base: Scenario, ahead: Any, behind: Any
+) -> dict[int, float]:
     """The gains of one row, by the index of the robot followed. The leader's is empty."""
     if not len(ahead):
         return {}
@@ -88,7 +91,10 @@ def _gains(random: np.random.Generator, ahead: Any, behind: Any) -> dict[int, fl
     gains = {first: random.uniform(0.35, 0.7)}
     if others and random.random() < 0.6:
         gains[others[0]] = random.uniform(0.15, 0.5)
+    drag = 0.0
     if len(behind) and random.random() < 0.4:
-        gains[int(random.choice(behind))] = random.uniform(0.12, 0.25)
+        drag = gains[int(random.choice(behind))] = random.uniform(0.12, 0.25)
+    if base.law == "tanh":  # a link saturates, and must still outpull the speed and the drag
+        gains[first] = max(gains[first], 1.3 * (base.speed / base.tanh_scale + drag))
     scale = min(1.0, MOST_GAIN / sum(gains.values()))
     return {j: scale * gain for j, gain in gains.items()}

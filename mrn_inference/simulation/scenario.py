@@ -17,7 +17,7 @@ from mrn_inference.settings import Settings, declarations, setting
 OBSERVER = "inference_robot"
 """The name of the inference robot's track."""
 
-MOST_ROBOTS = 10_000
+MOST_ROBOTS = 5_000
 MOST_POSITIONS = 100_000_000
 """The limit on robots times steps."""
 
@@ -143,7 +143,8 @@ class Scenario(Settings):
         super().__post_init__()
         self._check_settings()
         self._check_robots()
-        self._check_reach()
+        if lost := self.cut_off(-math.inf):
+            raise InputError(f"no chain of links leads from {', '.join(lost)} to the leader")
         # What the inference robot knows of itself.
         known = {
             "probing": dataclasses.replace(self.probing, sensor_range=self.sensor_range),
@@ -180,6 +181,17 @@ class Scenario(Settings):
                 )
         return members
 
+    def cut_off(self, time: float) -> list[str]:
+        """The members from which, at `time`, no chain of links leads to the leader."""
+        followers: dict[str, list[str]] = {name: [] for name in self.robots}
+        for name, member in self.members_at(time).items():
+            for other in member.follows:
+                followers[other].append(name)
+        waiting = [self.leader]
+        while waiting:
+            waiting += followers.pop(waiting.pop(), [])
+        return list(followers)
+
     def velocity_gain(self, member: Member, other: str) -> float:
         """Second order: the gain of `member` on the velocity of one that it follows, in 1/s."""
         return member.velocity_gains.get(other, self.velocity_ratio * member.follows[other])
@@ -205,6 +217,8 @@ class Scenario(Settings):
             )
         if self.obstacle_range >= self.interaction_range:
             raise InputError("obstacle_range must be below interaction_range")
+        if self.max_speed is not None and self.max_speed < self.speed:
+            raise InputError(f"max_speed must be at least the leader's speed, {self.speed:g} m/s")
         if self.offset_frame == "own" and self.law != "second-order":
             raise InputError("offset_frame: own needs law: second-order")
         for declared in declarations(Scenario):
@@ -260,14 +274,3 @@ class Scenario(Settings):
                 f"the gains of {name} add up to {total:g}, so period must be at most "
                 f"{1 / total:.3g} s, not {self.period:g} s"
             )
-
-    def _check_reach(self) -> None:
-        followers: dict[str, list[str]] = {name: [] for name in self.robots}
-        for name, member in self.robots.items():
-            for other in member.follows:
-                followers[other].append(name)
-        waiting = [self.leader]
-        while waiting:
-            waiting += followers.pop(waiting.pop(), [])
-        if followers:
-            raise InputError(f"no chain of links leads from {', '.join(followers)} to the leader")

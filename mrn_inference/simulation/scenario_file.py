@@ -62,16 +62,31 @@ def _from_document(document: Any) -> Scenario:
     if (found := values.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {found!r}, not {FORMAT}")
     if (version := values.pop("version", VERSION)) != VERSION:
-        raise InputError(f"it has version {version!r}; this release reads {VERSION}")
+        raise InputError(f"it has version {version!r}; this release reads the number {VERSION}")
     known = [declared.name for declared in declarations(Scenario)] + ["robots", "events", *SECTIONS]
     for name in values:
         if name not in known:
             raise InputError(f"unknown setting {name!r}; {suggest(name, known)}")
     for name in SECTIONS:
         values[name] = _section(name, values.get(name) or {})
-    values["robots"] = plain.load(dict[str, Member], values.get("robots") or {}, "robots")
-    values["events"] = plain.load(tuple[Event, ...], values.get("events") or [], "events")
+    values["robots"] = plain.load(dict[str, Member], _named(values.get("robots") or {}), "robots")
+    values["events"] = plain.load(tuple[Event, ...], _named(values.get("events") or []), "events")
     return Scenario(**values)
+
+
+def _named(value: Any) -> Any:
+    """`value` with each robot's number as text, which YAML reads as an integer unless quoted."""
+    if isinstance(value, list):
+        return list(map(_named, value))
+    if not isinstance(value, dict):
+        return value
+    named = {}
+    for key, item in value.items():
+        name = str(key) if type(key) is int else key
+        if name in named:
+            raise InputError(f"the key {name!r} appears twice")
+        named[name] = str(item) if key == "robot" and type(item) is int else _named(item)
+    return named
 
 
 def _section(name: str, values: Any) -> Settings:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrn_inference.estimate import Estimate, Link, Pair, RangeBounds, Robot, SteadyPattern
-from mrn_inference.simulation.laws import LinkTable, commanded_shape, leader_velocity
-from mrn_inference.simulation.plane import Points, to_points
-from mrn_inference.simulation.scenario import Scenario
+from mrn_inference.simulation.laws import commanded_shape, leader_velocity, steady_lags
+from mrn_inference.simulation.plane import Points
+from mrn_inference.simulation.scenario import Member, Scenario
 
 Links = frozenset[tuple[str, str]]
 """(robot, follows) pairs."""
@@ -77,7 +77,6 @@ def truth(scenario: Scenario, time: float = math.inf) -> Estimate:
         for name, m in members.items()
         for j, a in m.follows.items()
     )
-    laplacian = LinkTable.at(scenario, time).laplacian().toarray()
     reach = scenario.interaction_range
     return Estimate(
         method="truth",
@@ -85,11 +84,11 @@ def truth(scenario: Scenario, time: float = math.inf) -> Estimate:
         period=scenario.period,
         rows=names,
         columns=names,
-        weights=tuple(map(tuple, (np.eye(len(names)) - scenario.period * laplacian).tolist())),
+        weights=tuple(_row(scenario, name, member) for name, member in members.items()),
         links=links,
         robots=dict.fromkeys(names, Robot("resolved")),
         leader=scenario.leader,
-        steady_pattern=_steady_pattern(scenario),
+        steady_pattern=_steady_pattern(scenario, time),
         interaction_range=RangeBounds(reach, reach, reach),
         obstacle_range=scenario.obstacle_range,
         noise=scenario.noise,
@@ -134,18 +133,24 @@ def score(
     )
 
 
-def _steady_pattern(scenario: Scenario) -> SteadyPattern | None:
-    if scenario.turn_rate or scenario.speed_swing:
+def _row(scenario: Scenario, name: str, member: Member) -> tuple[float, ...]:
+    weights = {other: scenario.period * gain for other, gain in member.follows.items()}
+    weights[name] = 1 - sum(weights.values())
+    return tuple(weights.get(other, 0.0) for other in scenario.robots)
+
+
+def _steady_pattern(scenario: Scenario, time: float) -> SteadyPattern | None:
+    lags = steady_lags(scenario, time)
+    if lags is None or scenario.turn_rate or scenario.speed_swing:
         return None
 
     def from_leader(points: Points) -> dict[str, Pair]:
         points = points - points[scenario.names.index(scenario.leader)]
         return {name: (z.real, z.imag) for name, z in zip(scenario.names, points.tolist())}
 
-    velocity = leader_velocity(scenario, 0.0)
-    slots = from_leader(to_points([member.slot for member in scenario.robots.values()]))
-    shape = from_leader(commanded_shape(scenario))
-    return SteadyPattern(0.0, (velocity.real, velocity.imag), slots, shape)
+    velocity, shape = leader_velocity(scenario, 0.0), commanded_shape(scenario)
+    offsets = from_leader(shape - lags)
+    return SteadyPattern(0.0, (velocity.real, velocity.imag), offsets, from_leader(shape))
 
 
 def _generator(estimate: Estimate, rows: set[str]) -> dict[tuple[str, str], float]:
