@@ -107,7 +107,6 @@ class Change:
 
     robot: str
     time: float
-    reported: float
 
 
 @dataclass(frozen=True)

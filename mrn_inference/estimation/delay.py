@@ -14,7 +14,7 @@ from mrn_inference.estimation.noise import Noise
 from mrn_inference.estimation.rows import Row, fit_row
 from mrn_inference.tracks import Floats
 
-MOST_ROWS = 6
+MOST_ROWS = 4
 """The delay is common to all, so the best-known rows are enough to find it."""
 
 SIGNIFICANT = 2.8

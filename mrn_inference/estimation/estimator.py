@@ -92,7 +92,9 @@ class Estimator:
         else:
             from mrn_inference.estimation import paper
 
-            estimate = paper.estimate(resample(tracks, settings.observer), settings)
+            estimate = paper.estimate(
+                resample(tracks, settings.observer), settings, tracks.shared_frame
+            )
         unusable = Robot("undecided", "it has too few usable samples")
         names = [name for name in tracks if name not in (settings.observer, *estimate.robots)]
         estimate = replace(

@@ -13,6 +13,7 @@ honest on weak data. Q is about -2 log likelihood.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,10 +82,13 @@ class Evidence:
     def misfit(self, gains: Floats) -> Floats:
         """Q for (..., columns - 1) gains."""
         v = combination(gains)
-        both = np.concatenate([self.signal, self.noise])
-        spread = (v @ np.hstack(list(both))).reshape(*v.shape[:-1], len(both), -1)
-        signal, noise = np.split((spread @ v[..., None])[..., 0], 2, axis=-1)
-        return (np.maximum(signal, 0) / noise).sum(axis=-1)
+        spread = (v @ self._stacked).reshape(*v.shape[:-1], 2, *self.signal.shape[:2])
+        forms = np.einsum("...kbi,...i->k...b", spread, v)
+        return (np.maximum(forms[0], 0) / forms[1]).sum(axis=-1)
+
+    @cached_property
+    def _stacked(self) -> Floats:
+        return np.hstack([*self.signal, *self.noise])
 
     def expand(self, gains: Floats) -> tuple[Floats, Floats]:
         """Half the gradient and half the Gauss-Newton curvature of Q. The latter is information."""
@@ -104,7 +108,7 @@ def combination(gains: Floats) -> Floats:
 
 def _cells(packets: Floats, whitener: Floats, bias: Floats) -> tuple[Floats, Floats]:
     """The whitened covariance and sample count of each loud cell, and of all the others pooled."""
-    size, samples = len(whitener), 2 * len(packets)
+    size, samples = len(whitener), packets.size // len(whitener)
     counts = np.minimum(samples - np.arange(0, samples, 2 * CELL), 2 * CELL).astype(float)
     padded = np.zeros((len(counts) * 2 * CELL, size))
     padded[:samples] = packets.reshape(samples, size) @ whitener.T

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mrn_inference.estimation.evidence import Evidence, combination
 from mrn_inference.estimation.models import Law
+from mrn_inference.estimation.sketch import nonnegative
 from mrn_inference.tracks import Floats
 
 MATERIAL = 0.02
@@ -38,8 +38,6 @@ class Fit:
         links = len(start) - len(law.extras)
         kinds = len(law.totals)
         spreads = np.concatenate([np.repeat(law.totals, links // kinds), law.extras])
-        # A free gain is the difference of two that are not negative.
-        signs = np.hstack([np.eye(len(start)), -np.eye(len(start))[:, links:]])
         fit = cls(law, evidence, start)
         for count in range(12):
             # A weak pull towards zero, for the directions of which nothing is known.
@@ -48,7 +46,7 @@ class Fit:
             information += np.diag(ridge + 1e-12 * information.diagonal().max())
             root = np.linalg.cholesky(information).T
             goal = root @ fit.gains - np.linalg.solve(root.T, slope + ridge * fit.gains)
-            change = signs @ nnls(root @ signs, goal, maxiter=50 * len(start))[0] - fit.gains
+            change = nonnegative(root, goal, len(law.extras)) - fit.gains
             before = fit.misfit + ridge @ fit.gains**2
             for length in (1.0, 0.5, 0.2, 0.05, 0.0):
                 trial = cls(law, evidence, fit.gains + length * change)
@@ -101,6 +99,11 @@ class Fit:
     def fits(self) -> bool:
         """Whether the law explains the row, up to noise and immaterial errors."""
         return self.unexplained < MATERIAL
+
+    @property
+    def exact(self) -> bool:
+        """Whether it fits so well that no better explanation is worth looking for."""
+        return self.unexplained < MATERIAL / 5
 
     @cached_property
     def information(self) -> Floats:

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterable
 
 import numpy as np
 
 from mrn_inference.estimate import Estimate, RangeBounds
 from mrn_inference.estimation import ranges
 from mrn_inference.estimation.delay import find_delay
+from mrn_inference.estimation.drops import find_drop
 from mrn_inference.estimation.grid import resample
 from mrn_inference.estimation.layout import Layout, Neighbourhood
 from mrn_inference.estimation.lookahead import controlled_points, find_lookahead
 from mrn_inference.estimation.models import LAWS, FirstOrder
 from mrn_inference.estimation.noise import measure_noise
 from mrn_inference.estimation.obstacle import find_obstacle_range
+from mrn_inference.estimation.outline import Outline
 from mrn_inference.estimation.rows import Row, fit_row
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.estimation.summary import Summary
 from mrn_inference.tracks import Mask, Tracks
 
-MOST_PASSES = 4
+MOST_OUTLINES = 40
+"""The ranges are common to all, so that many rows are enough to find them."""
 
 
 class Fitting:
-    """The rows depend on the ranges and the delay, and those on the rows, so passes alternate.
+    """The rows depend on the ranges and the delay, and those on the rows: rough fits go first.
 
     Args:
         tracks: cleaned; some member has two samples.
@@ -41,6 +43,8 @@ class Fitting:
         self._settings = settings
         self.obstacle_range = _first(settings.obstacle_range, earlier.obstacle_range)
         self.known_range = RangeBounds(*[settings.interaction_range] * 3)
+        if settings.interaction_range is None and earlier.details.get("link_dropped"):
+            self.known_range = earlier.interaction_range
         self._longest = earlier.interaction_range.lower or 0.0
         self.lookahead = _first(settings.lookahead, earlier.details.get("lookahead") or None)
         self._prepare(tracks)
@@ -50,20 +54,22 @@ class Fitting:
             if self.lookahead:
                 self._prepare(tracks)
         self.law = LAWS[settings.model](self.grid.step, self.grid.sampling_period / 2)
-        self._fitted_law = self.law
+        self._outline()
         self.rows: dict[int, Row] = {}
-        self._fit_rows()
-        for count in range(1, MOST_PASSES):
-            settled = self._revise(with_delay=count == 1)
-            self._fit_rows(again=count == 1)
-            if settled:
-                break
+        self._fit_rows(self.neighbourhoods)
+        self._revise()
+        self._find_drops()
+
+    def refit(self, row: Row, steps: Mask) -> Row | None:
+        """A row, fitted again on other steps."""
+        return fit_row(self.grid, self.noise, row.fit.law, row.near, steps, self.rows)
 
     def pushed(self) -> Mask:
-        """(steps,): when any member may be avoiding the inference robot."""
-        robots = np.flatnonzero(np.isfinite(self.layout.to_observer).any(axis=1)).tolist()
-        masks = [self.layout.pushed(robot, self.obstacle_range) for robot in robots]
-        return np.any([np.zeros(len(self.grid.times), dtype=bool), *masks], axis=0)
+        """(robots, steps): when each member may be avoiding the inference robot."""
+        pushed = np.zeros_like(self.grid.seen)
+        for robot in np.flatnonzero(np.isfinite(self.layout.to_observer).any(axis=1)).tolist():
+            pushed[robot] = self.layout.pushed(robot, self.obstacle_range)
+        return pushed
 
     def _prepare(self, tracks: Tracks) -> None:
         settings = self._settings
@@ -73,52 +79,81 @@ class Fitting:
         self.layout = Layout(
             self.grid, self.noise.per_step, settings.sensor_range, tracks.shared_frame
         )
-        self._look_around(ranges.search_radius(self.layout, self._longest, self.known_range))
+        self.radius = 0.0
+        self._look_around(0.0)
 
-    def _look_around(self, radius: float) -> None:
+    def _look_around(self, longest: float) -> bool:
+        """Widen the search for neighbours if a link of this length asks for it, and say so."""
+        self._longest = max(self._longest, longest)
+        radius = ranges.search_radius(self.layout, self._longest, self.known_range)
+        if self.radius and (self.known_range.estimate or self.radius >= min(radius, 1.1 * longest)):
+            return False
         self.radius = radius
         found = (self.layout.neighbourhood(i, radius) for i in range(len(self.grid.names)))
         self.neighbourhoods = {near.robot: near for near in found if near is not None}
+        return True
+
+    def _uncrowded(self, near: Neighbourhood) -> Mask:
+        return near.steps & ~self.layout.crowded(near, self.obstacle_range)
 
     def _usable(self, near: Neighbourhood) -> Mask:
-        avoiding = self.layout.pushed(near.robot, self.obstacle_range)
-        return near.steps & ~avoiding & ~self.layout.crowded(near, self.obstacle_range)
+        return self._uncrowded(near) & ~self.layout.pushed(near.robot, self.obstacle_range)
 
-    def _fit_rows(self, again: bool = False) -> None:
-        """Fit the rows whose data changed; `again` those too whose disturbance has an echo."""
-        earlier, self.rows = self.rows, {}
-        for robot, near in self.neighbourhoods.items():
-            if not near.candidates:
-                continue
-            row, steps = earlier.get(robot), self._usable(near)
-            if (
-                row is None
-                or (again and row.disturbance)
-                or self.law != self._fitted_law
-                or row.near.candidates != near.candidates
-                or not np.array_equal(steps, row.offered)
-            ):
-                law = self.law.adapted(self.grid, self.noise, near, steps)
-                row = fit_row(self.grid, self.noise, law, near, steps, earlier)
-            if row is not None:
-                self.rows[robot] = replace(row, near=near)
-        self._fitted_law = self.law
-
-    def _revise(self, with_delay: bool) -> bool:
-        """Learn from the rows what they have in common. True if one more fit will be the last."""
-        before, settled = self.obstacle_range, True
+    def _outline(self) -> None:
+        """Take R_o and the search radius from rough fits of the rows nearest the observer."""
+        layout = self.layout
+        nears = [near for near in self.neighbourhoods.values() if near.candidates]
+        nears.sort(key=lambda near: layout.to_observer[near.robot].min())
+        outlines = [
+            Outline.of(layout, self.law, n, self._uncrowded(n)) for n in nears[:MOST_OUTLINES]
+        ]
         if self._settings.obstacle_range is None:
-            found = find_obstacle_range(self.layout, self.rows.values())
-            self.obstacle_range = _first(found, before)
-            settled = found is None or abs(found - (before or 0)) < 0.04 * found
-        longest = ranges.longest_link(Summary.of(row, self.grid) for row in self.rows.values())
-        radius = ranges.search_radius(self.layout, max(longest, self._longest), self.known_range)
-        if radius > 1.03 * self.radius:
-            self._look_around(radius)
-            settled = False
-        if with_delay and type(self.law) is FirstOrder:
-            self.law = find_delay(self.grid, self.noise, self.law, self.rows)
-        return settled
+            self.obstacle_range = _first(find_obstacle_range(layout, outlines), self.obstacle_range)
+        lengths = (
+            o.longest_link(layout.berth(o.near.robot, self.obstacle_range)) for o in outlines
+        )
+        self._look_around(max(lengths, default=0.0))
+
+    def _fit_rows(self, robots: Iterable[int]) -> None:
+        for robot in robots:
+            near = self.neighbourhoods.get(robot)
+            row = None
+            if near is not None and near.candidates:
+                steps = self._usable(near)
+                law = self.law.adapted(self.grid, self.noise, near, steps)
+                row = fit_row(self.grid, self.noise, law, near, steps, self.rows)
+            if row is None:
+                self.rows.pop(robot, None)
+            else:
+                self.rows[robot] = row
+
+    def _revise(self) -> None:
+        """Fit again where the first fits changed what they assumed."""
+        law = self.law
+        if type(law) is FirstOrder:
+            self.law = find_delay(self.grid, self.noise, law, self.rows)
+        if self._look_around(ranges.longest_link(self.rows.values())) or self.law != law:
+            self._fit_rows(self.rows.keys() | self.neighbourhoods.keys())
+        else:  # the echo of a disturbance needs the rows of the neighbours
+            self._fit_rows([robot for robot, row in self.rows.items() if row.disturbance])
+
+    def _find_drops(self) -> None:
+        """Learn R_c from any link that dropped, and leave out the times at which one may have."""
+        found = [] if self.known_range.estimate is None else [self.known_range]
+        for robot, row in self.rows.items():
+            if row.fit.excess and not row.fit.exact and (drop := find_drop(self.layout, row)):
+                held = self.refit(
+                    row, row.offered & ~self.layout.taut(row.near, [drop[0]], drop[1])
+                )
+                if held is not None and held.fit.excess < 0.3 * row.fit.excess and held.fit.fits:
+                    self.rows[robot] = held
+                    found.append(drop[1])
+        if self._settings.interaction_range is None:
+            self.known_range = ranges.agreed(found, ranges.longest_link(self.rows.values()))
+        for robot, row in self.rows.items():
+            taut = row.offered & self.layout.taut(row.near, row.fit.plausible, self.known_range)
+            if 0 < taut.sum() < 0.5 * row.offered.sum():
+                self.rows[robot] = self.refit(row, row.offered & ~taut) or row
 
 
 def _first(*values: float | None) -> float | None:

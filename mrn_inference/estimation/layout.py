@@ -14,16 +14,17 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.spatial import cKDTree
 
+from mrn_inference.estimate import RangeBounds
 from mrn_inference.estimation.grid import Grid
 from mrn_inference.tracks import Floats, Mask
 
-MOST_CANDIDATES = 24
+MOST_CANDIDATES = 32
 """A row is fitted on at most this many of the nearest robots."""
 
 USUAL_CANDIDATES = 10
 """Robots beyond the range estimate fill the list up to this many, as a check on that estimate."""
 
-FEW = 16
+FEW = 32
 """Among so few robots under motion capture, every other robot is a candidate."""
 
 GLANCE = 1.0
@@ -78,7 +79,7 @@ class Layout:
     ) -> None:
         self.grid, self.measurable = grid, measurable
         self.sensor_range = sensor_range if measurable and grid.observer is not None else None
-        self.spacing, self._nearby = _survey(grid)
+        self.spacing, self._least_distances = _survey(grid)
         wanted = min((noise / (0.01 * self.spacing)) ** 2, 1.5 / grid.step)
         self._width = 2 * int(wanted / 2) + 1
         self.blur = noise / math.sqrt(self._width)
@@ -105,7 +106,8 @@ class Layout:
             in_view = self.to_observer[robot] <= self.sensor_range - radius + 1e-9
         if self.clearance[robot] < radius or not in_view.any():
             return None
-        others = self._nearby[robot]
+        few = self.sensor_range is None and len(seen) <= FEW
+        others = np.flatnonzero(self._least_distances[robot] < (np.inf if few else 1.6 * radius))
         distances = _distance(self.xy[others], self.xy[robot])
         lengths = finite_median(distances[:, in_view][:, :: 1 + in_view.sum() // 200])
         within = distances[:, in_view] / radius
@@ -113,7 +115,6 @@ class Layout:
         order = [k for k in np.argsort(lengths, kind="stable") if np.isfinite(lengths[k])]
         chosen = [k for k in order if inside[k]][:MOST_CANDIDATES]
         steps = seen[robot] & seen[others[chosen]].all(axis=0)
-        few = self.sensor_range is None and len(seen) <= FEW
         # The steps at which a far robot is unseen are often the best: it is the push that hides it.
         least = (0.8 if few else 0.99) * steps.sum()
         for k in order:
@@ -127,16 +128,19 @@ class Layout:
         candidates, watched = others[chosen].tolist(), float(in_view.mean())
         return Neighbourhood(robot, candidates, distances[chosen], lengths[chosen], steps, watched)
 
-    def pushed(self, robot: int, obstacle_range: float | None) -> Mask:
-        """(steps,): when the robot may be avoiding the inference robot.
+    def berth(self, robot: int, obstacle_range: float | None) -> float:
+        """The distance, in m, beyond which a robot is surely not avoiding the inference robot.
 
-        While R_o is unknown, the berth is as wide as it can be without losing most steps.
+        While R_o is unknown, it is as wide as it can be without losing most steps.
         """
-        distance = self.to_observer[robot]
         if obstacle_range is not None:
-            return self._widened(distance < self._berth(obstacle_range))
-        usual = finite_median(distance[None])[0]
-        return self._widened(distance < min(0.65 * self.spacing, 0.92 * usual - 3 * self.blur))
+            return 1.04 * obstacle_range + 2 * self.blur if obstacle_range else 0.0
+        usual = finite_median(self.to_observer[robot][None])[0]
+        return float(min(0.65 * self.spacing, 0.92 * usual - 3 * self.blur))
+
+    def pushed(self, robot: int, obstacle_range: float | None) -> Mask:
+        """(steps,): when the robot may be avoiding the inference robot."""
+        return self._widened(self.to_observer[robot] < self.berth(robot, obstacle_range))
 
     def crowded(self, near: Neighbourhood, obstacle_range: float | None) -> Mask:
         """(steps,): when the robot may be avoiding another member."""
@@ -144,11 +148,15 @@ class Layout:
             return np.zeros(len(near.steps), dtype=bool)
         berth = 0.7 * near.lengths[0]
         if obstacle_range is not None:
-            berth = min(self._berth(obstacle_range), 0.9 * near.lengths[0] - 3 * self.blur)
+            berth = min(
+                self.berth(near.robot, obstacle_range), 0.9 * near.lengths[0] - 3 * self.blur
+            )
         return self._widened(near.distances.min(axis=0) < berth)
 
-    def _berth(self, obstacle_range: float) -> float:
-        return 1.07 * obstacle_range + 2 * self.blur if obstacle_range else 0.0
+    def taut(self, near: Neighbourhood, links: list[int], reach: RangeBounds) -> Mask:
+        """(steps,): when a link to one of these of its candidates may have dropped."""
+        limit = np.inf if reach.lower is None else reach.lower - 2 * self.blur
+        return self._widened((near.distances[links] > limit).any(axis=0))
 
     def _widened(self, mask: Mask) -> Mask:
         """Smoothing blunts a brief approach, and a robot takes a moment to react."""
@@ -178,19 +186,26 @@ def finite_median(values: Floats) -> Floats:
     return np.sort(values, axis=1)[np.arange(len(values)), middle]
 
 
-def _survey(grid: Grid) -> tuple[float, list[np.ndarray]]:
-    """The usual spacing, and for each robot the others that are ever among its nearest."""
-    count, steps = grid.seen.shape
-    moments = np.unique(np.linspace(0, steps - 1, 40 if count > 60 else 25).astype(int))
-    nearest = np.full((count, len(moments)), np.inf)
-    met = np.full((count, count), count <= 60)
+def _survey(grid: Grid) -> tuple[float, Floats]:
+    """The usual spacing, and (robots, robots) about how near each pair comes, in m.
+
+    A pair that is never among each other's nearest counts as infinitely far apart.
+    """
+    count = len(grid.names)
+    # Evenly spread moments, and one for each robot that all of them miss.
+    moments = np.unique(np.linspace(0, len(grid.times) - 1, 30).astype(int))
+    missed = grid.seen[~grid.seen[:, moments].any(axis=1)]
+    halves = missed.cumsum(axis=1) >= missed.sum(axis=1, keepdims=True) / 2
+    moments = np.union1d(moments, halves.argmax(axis=1))
+    nearest, least = np.full((count, len(moments)), np.inf), np.full((count, count), np.inf)
     for k, step in enumerate(moments):
         present = np.flatnonzero(grid.seen[:, step])
         if len(present) > 1:
             points = grid.xy[present, step]
-            distances, found = cKDTree(points).query(points, min(len(present), 15))
+            distances, found = cKDTree(points).query(points, min(len(present), MOST_CANDIDATES + 1))
             nearest[present, k] = distances[:, 1]
-            met[present[:, None], present[found]] = True
-    np.fill_diagonal(met, False)
+            pairs = present[:, None], present[found]
+            least[pairs] = np.minimum(least[pairs], distances)
+    np.fill_diagonal(least, np.inf)
     spacing = finite_median(finite_median(nearest)[None])[0]
-    return float(spacing) if 0 < spacing < np.inf else 1.0, [np.flatnonzero(row) for row in met]
+    return float(spacing) if 0 < spacing < np.inf else 1.0, least

@@ -7,15 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrn_inference.estimate import Estimate, Link, Robot, SteadyPattern
+from mrn_inference.estimate import Change, Estimate, Link, Robot, SteadyPattern
 from mrn_inference.estimation import ranges
 from mrn_inference.estimation.fitting import Fitting
+from mrn_inference.estimation.history import trace
+from mrn_inference.estimation.layout import Layout
 from mrn_inference.estimation.memory import Memory
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.steady import find_steady_pattern
-from mrn_inference.estimation.summary import Summary
-from mrn_inference.estimation.verdicts import Verdict, judge
+from mrn_inference.estimation.verdicts import Verdict, judge, listed
 from mrn_inference.tracks import Tracks
+
+MOST_CHANGES = 200
+"""Only the latest so many changes are listed."""
 
 
 def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memory:
@@ -27,10 +31,13 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     earlier = memory.estimate
     fitting = Fitting(tracks, settings, earlier)
     grid, layout = fitting.grid, fitting.layout
-    rows = dict(memory.rows)
+    rows, changes, trimmed = dict(memory.rows), list(earlier.changes), []
     for robot, row in fitting.rows.items():
-        name, summary = grid.names[robot], Summary.of(row, grid)
-        rows[name] = summary.after(rows[name]) if name in rows else summary
+        name = grid.names[robot]
+        history = trace(grid, row, rows.get(name), fitting.refit)
+        rows[name] = history.summary
+        changes += [Change(name, time) for time in history.changes]
+        trimmed += [name] * history.trimmed
 
     certain, sees_all = fitting.known_range.estimate is not None, layout.sensor_range is None
     verdicts = {}
@@ -41,7 +48,11 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     reported = [name for name in robots if name in verdicts and verdicts[name].reported]
     links = tuple(link for name in reported for link in verdicts[name].links)
     period = settings.period or grid.sampling_period
-    pattern = find_steady_pattern(layout, fitting.noise.per_step, fitting.pushed())
+    leader, pushed = _leader(robots, reported, links), fitting.pushed()
+    if leader is not None and robots[leader].status == "misfit":
+        robots[leader] = replace(robots[leader], reason="it leads, and its own speed varies")
+    followers = [i for i, name in enumerate(grid.names) if name in rows and rows[name].fit.clear]
+    pattern = find_steady_pattern(layout, fitting.noise.per_step, pushed, followers)
     estimate = Estimate(
         settings.method,
         settings.model,
@@ -51,19 +62,21 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         weights=_weights(reported, list(robots), links, period),
         links=links,
         robots=robots,
-        leader=_leader(robots, reported, links),
-        steady_pattern=_carried_on(pattern, earlier, fitting),
+        leader=leader,
+        steady_pattern=_carried_on(pattern, earlier.steady_pattern, layout, pushed.any()),
         interaction_range=ranges.bounds(
             layout, verdicts.values(), fitting.radius, fitting.known_range
         ),
         obstacle_range=fitting.obstacle_range,
         noise=float(np.median(fitting.noise.sigma)),
         span=(earlier.span[0] if earlier.span else float(grid.times[0]), float(grid.times[-1])),
+        changes=tuple(sorted(changes, key=lambda change: change.time)[-MOST_CHANGES:]),
         details={
+            "link_dropped": certain and settings.interaction_range is None,
             "lookahead": fitting.lookahead,
             "range_search": ranges.range_search(verdicts.values(), fitting.radius),
         },
-        warnings=_warnings(robots, reported),
+        warnings=_warnings(robots, leader, trimmed),
     )
     return Memory(estimate, rows)
 
@@ -120,36 +133,41 @@ def _leader(robots: Mapping[str, Robot], rows: list[str], links: tuple[Link, ...
     """The one robot that is followed, and is shown to follow nobody.
 
     A leader that wanders fits no law. It is named if its neighbours explain little of its motion
-    while every other row is resolved and follows somebody.
+    while every other robot is confirmed to follow somebody.
     """
-    followers = {link.robot for link in links}
-    followed = {link.follows for link in links if link.verdict == "confirmed"}
-    roots = [name for name in rows if name not in followers]
+    confirmed = [link for link in links if link.verdict == "confirmed"]
+    roots = set(rows) - {link.robot for link in links}
     if not roots:
-        roots = [name for name, robot in robots.items() if robot.status != "resolved"]
-        if len(roots) != 1 or robots[roots[0]].status != "misfit" or roots[0] in rows:
+        roots = robots.keys() - {link.robot for link in confirmed}
+        if any(robots[name].status != "misfit" or name in rows for name in roots):
             return None
-    return roots[0] if len(roots) == 1 and roots[0] in followed else None
+    followed = {link.follows for link in confirmed}
+    return roots.pop() if len(roots) == 1 and roots <= followed else None
 
 
 def _carried_on(
-    pattern: SteadyPattern | None, earlier: Estimate, fitting: Fitting
+    pattern: SteadyPattern | None, old: SteadyPattern | None, layout: Layout, pushing: bool
 ) -> SteadyPattern | None:
     """The pattern of these tracks, joined to the one before them."""
-    old = earlier.steady_pattern
     if old is None:
         return pattern
     if pattern is None:  # pushing hides a pattern, and does not end it
-        return old if fitting.pushed().any() else None
-    unbroken = pattern.since <= fitting.grid.times[0]
+        return old if pushing else None
+    unbroken = pushing or pattern.since <= layout.grid.times[0]
     drift = np.hypot(*np.subtract(pattern.velocity, old.velocity))
-    if unbroken and drift <= 0.02 * np.hypot(*old.velocity) + 1e-3 * fitting.layout.spacing:
+    if unbroken and drift <= 0.02 * np.hypot(*old.velocity) + 1e-3 * layout.spacing:
         return replace(pattern, since=old.since)
     return pattern
 
 
-def _warnings(robots: Mapping[str, Robot], rows: list[str]) -> tuple[str, ...]:
-    misfits = [name for name, robot in robots.items() if robot.status == "misfit"]
-    if not misfits:
-        return ()
-    return (f"the model does not explain {len(misfits)} of the robots, such as {misfits[0]}",)
+def _warnings(
+    robots: Mapping[str, Robot], leader: str | None, trimmed: list[str]
+) -> tuple[str, ...]:
+    warnings = []
+    if misfits := [n for n, robot in robots.items() if robot.status == "misfit" and n != leader]:
+        warnings.append(f"the model does not explain the motion of {listed(misfits)}")
+    if trimmed:
+        warnings.append(
+            f"short spans of motion that obey no law were left out for {listed(trimmed)}"
+        )
+    return tuple(warnings)

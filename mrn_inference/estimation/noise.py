@@ -13,7 +13,7 @@ from mrn_inference.tracks import Floats, Track, Tracks
 LEAST_NOISE = 1e-5
 """Exact tracks are taken to be this noisy, in m, which keeps every matrix well conditioned."""
 
-MOST_SAMPLES = 3000
+MOST_SAMPLES = 2000
 """The noise of a track is measured on at most about this many of its samples."""
 
 
@@ -25,10 +25,13 @@ class Noise:
         sigma: (robots,) the standard deviation of one sample, in m.
         colour: (robots, 2) what the grid makes of white noise of unit variance: its variance, and
             its covariance between one step and the next. Interpolation and averaging change both.
+        axes: (2,) the factor on x and on y that gives each the noise `sigma`; 0 for an axis on
+            which nothing ever moves, as along a rail.
     """
 
     sigma: Floats
     colour: Floats
+    axes: Floats
 
     def spectra(self, robots: list[int], angles: Floats) -> Floats:
         """(robots, angles): the spectrum on the grid in m^2, at frequencies in rad per step."""
@@ -44,24 +47,25 @@ class Noise:
 
 def measure_noise(tracks: Tracks, grid: Grid, given: float | None = None) -> Noise:
     """The noise of the members of `grid`, from their cleaned tracks unless it is given."""
-    if given is None:
-        sigma = _pooled([_roughness(tracks[name]) for name in grid.names])
-    else:
-        sigma = np.full(len(grid.names), float(given))
-    return Noise(sigma, _colour(tracks, grid))
+    if given is not None:
+        return Noise(np.full(len(grid.names), float(given)), _colour(tracks, grid), np.ones(2))
+    roughness = [_roughness(tracks[name]) for name in grid.names]
+    axes = _axes(np.concatenate(roughness[:50]))
+    sigma = _pooled([(values * axes)[:, axes > 0].ravel() for values in roughness])
+    return Noise(sigma, _colour(tracks, grid), axes)
 
 
 def robust_variance(values: Floats) -> float:
     """The variance of normal values around zero, of which a minority may be far off."""
     squares = np.square(values)
-    rough = np.median(squares) / 0.455
+    rough = np.partition(squares, squares.size // 2, axis=None)[squares.size // 2] / 0.455
     return float(np.minimum(squares, 9 * rough).mean() / 0.995)
 
 
 def _roughness(track: Track) -> Floats:
     """How far samples lie from the cubic through their four neighbours, scaled as white noise."""
     if len(track) < 5:
-        return np.empty(0)
+        return np.empty((0, 2))
     middle = np.arange(2, len(track) - 2, 1 + len(track) // MOST_SAMPLES)
     around = middle + np.array([[-2], [-1], [1], [2]])
     t = track.t[around] - track.t[middle]
@@ -70,7 +74,19 @@ def _roughness(track: Track) -> Floats:
         for other in set(range(4)) - {k}:
             weights[k] *= t[other] / (t[other] - t[k])
     misses = (weights[..., None] * (track.xy[around] - track.xy[middle])).sum(axis=0)
-    return (misses / np.sqrt(1 + (weights**2).sum(axis=0))[:, None]).ravel()
+    return misses / np.sqrt(1 + (weights**2).sum(axis=0))[:, None]
+
+
+def _axes(roughness: Floats) -> Floats:
+    """The factors that make the noise on both axes alike, if it clearly is not."""
+    if len(roughness) < 100:
+        return np.ones(2)
+    if (moves := np.abs(roughness).max(axis=0) > 1e-9).sum() == 1:
+        return moves.astype(float)
+    variances = np.array([robust_variance(axis) for axis in roughness.T]) + (10 * LEAST_NOISE) ** 2
+    if abs(np.log(variances[0] / variances[1])) < 0.2 + 3 * np.sqrt(12 / len(roughness)):
+        return np.ones(2)
+    return np.sqrt(variances.mean() / variances)
 
 
 def _pooled(roughness: list[Floats]) -> Floats:

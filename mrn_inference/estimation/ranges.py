@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from scipy.special import ndtr
 
 from mrn_inference.estimate import RangeBounds
 from mrn_inference.estimation.layout import Layout
-from mrn_inference.estimation.summary import Summary
+from mrn_inference.estimation.rows import Row
 from mrn_inference.estimation.verdicts import Verdict
 from mrn_inference.tracks import Floats
 
@@ -24,10 +24,12 @@ LINKS_PER_ROW = 2.5
 """The prior mean of the number of robots that one with many in range follows."""
 
 
-def longest_link(rows: Iterable[Summary]) -> float:
+def longest_link(rows: Iterable[Row]) -> float:
     """The usual length, in m, of the longest link that is beyond doubt; 0 without one."""
     fitting = (row for row in rows if row.fit.fits)
-    return max((float(row.lengths[row.fit.clear].max(initial=0)) for row in fitting), default=0.0)
+    return max(
+        (float(row.near.lengths[row.fit.clear].max(initial=0)) for row in fitting), default=0.0
+    )
 
 
 def search_radius(layout: Layout, longest: float, known: RangeBounds) -> float:
@@ -40,6 +42,20 @@ def search_radius(layout: Layout, longest: float, known: RangeBounds) -> float:
     least = max(1.25 * layout.spacing, 1.1 * longest)
     covered = np.sort(layout.clearance)[::-1][:3].min()
     return max(least, min(max(USUAL * layout.spacing, HEADROOM * longest), covered))
+
+
+def agreed(drops: Sequence[RangeBounds], longest: float) -> RangeBounds:
+    """The narrowest of the bounds from links that dropped, widened to any that contradict it.
+
+    Args:
+        longest: the usual length of a link that holds; a drop below it is none.
+    """
+    ends = [(d.lower, d.upper, d) for d in drops if d.lower and d.upper and d.upper > longest]
+    if not ends:
+        return RangeBounds()
+    low, high, best = min(ends, key=lambda end: end[1] - end[0])
+    lower = min([low, *(a for a, b, _ in ends if b < low)])
+    return RangeBounds(lower, best.estimate, max([high, *(b for a, b, _ in ends if a > high)]))
 
 
 def link_chances(lengths: Floats, radius: float, certain: bool, sees_all: bool) -> Floats:

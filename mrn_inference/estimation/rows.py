@@ -43,21 +43,10 @@ class Row:
     disturbance: float
     transfer: Complexes
 
-    @property
-    def drift(self) -> Floats:
-        """(2,): the constant of the law."""
-        return self.means @ combination(self.fit.gains)
-
     @cached_property
     def robots(self) -> list[int]:
         """Its own index, and those of its candidates."""
         return [self.near.robot, *self.near.candidates]
-
-    def residual(self, grid: Grid) -> Floats:
-        """(steps, 2): what the fitted law leaves unexplained, at unusable steps too."""
-        columns = self.fit.law.columns(grid.xy[self.near.robot], grid.xy[self.near.candidates])
-        v = combination(self.fit.gains)
-        return np.tensordot(v[v != 0], columns[v != 0], axes=1) - self.drift
 
 
 def fit_row(
@@ -76,16 +65,15 @@ def fit_row(
         earlier: by robot, fits of the rows to start from; may be empty.
     """
     own, others = grid.xy[near.robot], grid.xy[near.candidates]
-    columns = law.columns(own, others)
-    steps = offered & np.isfinite(columns.sum(axis=0)).all(axis=1)
-    windows = Windows.of(columns, steps, law)
+    columns = law.columns_of(grid, near)
+    steps = offered & np.isfinite(columns.sum(axis=0).T).all(axis=0)
+    windows = Windows.of(columns, steps, law, noise.axes if columns.shape[2] == 2 else np.ones(1))
     if windows is None:
         return None
     robots = [near.robot, *near.candidates]
     responses = law.responses(FREQUENCIES, own, others)
     spectra = noise.spectra(robots, FREQUENCIES * grid.step)
-    parts = (responses * np.sqrt(spectra)[..., None]).transpose(1, 2, 0)
-    observation = (parts @ parts.conj().transpose(0, 2, 1)).real
+    observation = law.observation(FREQUENCIES, own, others, spectra)
     shaking = np.zeros_like(observation)
     shaking[:, 0, 0] = shape = law.disturbance(FREQUENCIES)
 
@@ -128,7 +116,7 @@ def column_sources(
 
 
 def _start(law: Law, near: Neighbourhood, row: Row | None) -> tuple[Floats, float, float]:
-    if row is None or row.fit.law.name != law.name:
+    if row is None or not row.fit.law.agrees(law):
         return first_guess(law, len(near.candidates)), 1.0, 0.0
     sources = column_sources(law, near.candidates, row.near.candidates)[1:]
     gains = np.concatenate([[0], row.fit.gains, np.zeros(1 + len(law.extras))])[sources]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
+from scipy.ndimage import minimum_filter1d
 from scipy.optimize import nnls
 
 from mrn_inference.tracks import Floats, Mask
@@ -21,13 +21,14 @@ class Sketch:
     """Triangular windows that overlap by half and lie wholly within the usable steps.
 
     Attributes:
+        length: of a window, in steps.
         centres: the step at the middle of each window.
     """
 
     def __init__(self, usable: Mask, step: float) -> None:
-        self._usable = usable
         self._width = 2 * int(SMOOTHING / step / 2) + 1
-        whole = minimum_filter1d(usable, 2 * self._width - 1, mode="constant", cval=0)
+        self.length = 2 * self._width - 1
+        whole = minimum_filter1d(usable, self.length, mode="constant", cval=0)
         self.centres: NDArray[np.intp] = np.flatnonzero(whole)[:: self._width]
 
     def __len__(self) -> int:
@@ -35,10 +36,9 @@ class Sketch:
 
     def __call__(self, values: Floats) -> Floats:
         """(..., windows, 2): the mean of (..., steps, 2) values under each window."""
-        values = np.where(self._usable[:, None], values, 0)
-        for _ in range(2):
-            values = uniform_filter1d(values, self._width, axis=-2)
-        return values[..., self.centres, :]
+        offsets = np.arange(1 - self._width, self._width)
+        weights = (self._width - np.abs(offsets)) / self._width**2
+        return weights @ np.take(values, self.centres[:, None] + offsets, axis=-2)
 
 
 def gram(columns: Floats) -> Floats:
@@ -47,9 +47,20 @@ def gram(columns: Floats) -> Floats:
     return centred @ centred.T
 
 
-def least_squares(products: Floats) -> tuple[Floats, float]:
-    """The gains, none negative, that best give the first column; and the squares that are left."""
+def least_squares(products: Floats, free: int = 0) -> tuple[Floats, float]:
+    """The gains that best give the first column, and the squares that are left.
+
+    Args:
+        free: how many gains, at the end, may be negative.
+    """
     values, vectors = np.linalg.eigh(products)
     root = (vectors * np.sqrt(np.maximum(values, 1e-14 * values[-1]) + 1e-30)).T
-    gains, norm = nnls(root[:, 1:], root[:, 0], maxiter=50 * len(root))
-    return gains, float(norm**2) + 1e-30
+    gains = nonnegative(root[:, 1:], root[:, 0], free)
+    return gains, float(np.sum((root[:, 0] - root[:, 1:] @ gains) ** 2)) + 1e-30
+
+
+def nonnegative(matrix: Floats, goal: Floats, free: int) -> Floats:
+    """Least squares in which only the last `free` unknowns may be negative."""
+    size = matrix.shape[1]
+    signs = np.hstack([np.eye(size), -np.eye(size)[:, size - free :]])
+    return signs @ nnls(matrix @ signs, goal, maxiter=50 * size)[0]

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from mrn_inference.estimate import Pair, SteadyPattern
-from mrn_inference.estimation.grid import runs
+from mrn_inference.estimation.grid import Grid, runs
 from mrn_inference.estimation.layout import Layout, finite_median
 from mrn_inference.tracks import Floats, Mask
 
@@ -15,46 +15,88 @@ BLOCK = 1.0
 """Positions are averaged over blocks of this many seconds."""
 
 LEAST_BLOCKS = 6
-"""A pattern must have held for so many blocks."""
+"""A pattern must have held for so many blocks..."""
+
+LEAST_PUSHED = 30
+"""...or for so many, if robots were being pushed."""
 
 EXACT, WANDER = 0.002, 0.06
 """As shares of the spacing: a departure that never matters, and the most that disturbance may."""
 
 
-def find_steady_pattern(layout: Layout, noise: float, pushed: Mask) -> SteadyPattern | None:
-    """The pattern of the latest long span in which nobody was pushed; None if it did not settle.
+def find_steady_pattern(
+    layout: Layout, noise: float, pushed: Mask, followers: list[int]
+) -> SteadyPattern | None:
+    """The pattern that the formation keeps to; None if it did not settle.
 
     Args:
         noise: of one step of a track, in m.
-        pushed: (steps,) when any member may be avoiding the inference robot.
+        pushed: (robots, steps) when each may be avoiding the inference robot.
+        followers: the robots that are known to return after a push.
     """
     grid = layout.grid
     size = max(1, round(BLOCK / grid.step))
-    spans = [(a, b) for a, b in runs(~pushed) if b - a >= 2 * LEAST_BLOCKS * size]
-    longest = max((b - a for a, b in spans), default=0)
-    for start, stop in reversed([(a, b) for a, b in spans if 2 * (b - a) >= longest]):
-        count = (stop - start) // size
-        steps = slice(start, start + count * size)
-        times = grid.times[steps].reshape(count, size).mean(axis=1) - grid.times[start]
-        blocks = grid.xy[:, steps].reshape(len(grid.xy), count, size, 2).mean(axis=2)
-        first = _settled_from(times, blocks, noise / math.sqrt(size), layout.spacing)
-        if first is not None:
-            velocity, places = _lines(times[first:], blocks[:, first:])
-            offsets = _offsets(layout, places) if layout.measurable else {}
-            since = float(grid.times[start + first * size])
-            return SteadyPattern(since, (float(velocity[0]), float(velocity[1])), offsets)
-    return None
+    noise /= math.sqrt(size)
+    since, lines, held = None, None, 0.0
+    for start, stop in _longest(~pushed.any(axis=0), 2 * LEAST_BLOCKS * size):
+        times, blocks = _blocks(grid, start, stop, size)
+        if (first := _settled_from(times, blocks, noise, layout.spacing)) is not None:
+            since, held = start + first * size, (len(times) - first) * size
+            lines = _lines(times[first:], blocks[:, first:])
+            break
+    if pushed.any():  # a push on a follower leaves the pattern as it was, so time can be spanned
+        unled = ~np.delete(pushed, followers, axis=0).any(axis=0)
+        unled[: pushed.any(axis=0).argmax() if since is None else since] = False
+        for start, stop in _longest(unled, max(3 * held, LEAST_PUSHED * size))[:1]:
+            through = _lines_through_pushes(
+                *_blocks(grid, start, stop, size), noise, layout.spacing
+            )
+            if through is not None:
+                since, lines = start if since is None else since, through
+    if since is None or lines is None:
+        return None
+    (vx, vy), offsets = lines[0].tolist(), _offsets(layout, lines[1]) if layout.measurable else {}
+    return SteadyPattern(float(grid.times[since]), (vx, vy), offsets)
 
 
-def _lines(times: Floats, blocks: Floats) -> tuple[Floats, Floats]:
+def _longest(mask: Mask, least: float) -> list[tuple[int, int]]:
+    """The runs that are long enough, and at least half as long as the longest; latest first."""
+    spans = runs(mask)
+    least = max([least, *((stop - start) / 2 for start, stop in spans)])
+    return [(start, stop) for start, stop in reversed(spans) if stop - start >= least]
+
+
+def _blocks(grid: Grid, start: int, stop: int, size: int) -> tuple[Floats, Floats]:
+    """The times since `start`, and (robots, blocks, 2) mean positions."""
+    count = (stop - start) // size
+    xy = grid.xy[:, start : start + count * size].reshape(len(grid.xy), count, size, 2)
+    return (np.arange(count) + 0.5) * size * grid.step, np.full(size, 1 / size) @ xy
+
+
+def _lines_through_pushes(
+    times: Floats, blocks: Floats, noise: float, spacing: float
+) -> tuple[Floats, Floats] | None:
+    """Lines that discount the blocks far off them; None unless many blocks are near them."""
+    weights = None
+    for share in (0.1, 0.05, 0.02, 0.01, 0.01):
+        velocity, places = _lines(times, blocks, weights)
+        misses = np.linalg.norm(blocks - places[:, None] - times[:, None] * velocity, axis=2)
+        weights = 1 / (1 + (misses / (2 * noise + share * spacing)) ** 2)
+    misses = misses[np.isfinite(misses)]
+    near = len(misses) and np.quantile(misses, 0.25) < 2 * noise + 0.6 * WANDER * spacing
+    return (velocity, places) if near else None
+
+
+def _lines(times: Floats, blocks: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
     """Parallel least-squares lines: their velocity, and each robot's place at time 0 or NaN."""
     seen = np.isfinite(blocks[..., 0])
-    counts = np.where(seen.any(axis=1), seen.sum(axis=1), np.nan)[:, None]
-    middles = (seen @ times)[:, None] / counts
-    places = np.nansum(blocks, axis=1) / counts
+    weights = np.where(seen, 1.0 if weights is None else weights, 0)
+    totals = np.where(seen.any(axis=1), weights.sum(axis=1), np.nan)[:, None]
+    middles = (weights @ times)[:, None] / totals
+    places = np.nansum(weights[..., None] * blocks, axis=1) / totals
     leverage = np.where(seen, times - middles, 0)
-    moments = np.nansum(leverage[..., None] * (blocks - places[:, None]), axis=(0, 1))
-    velocity = moments / max(np.sum(leverage**2), 1e-12)
+    moments = np.nansum((weights * leverage)[..., None] * (blocks - places[:, None]), axis=(0, 1))
+    velocity = moments / max(np.sum(weights * leverage**2), 1e-12)
     return velocity, places - middles * velocity
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,11 +46,13 @@ class Summary:
 
     def after(self, older: Summary) -> Summary:
         """This evidence added to that of an earlier time."""
+        if not self.fit.law.agrees(older.fit.law):
+            return max(self, older, key=lambda row: row.fit.motion - row.fit.misfit)
         lengths = dict(zip(older.candidates, older.lengths)) | dict(
             zip(self.candidates, self.lengths)
         )
         names = sorted(lengths, key=lambda name: lengths[name])[:MOST_CANDIDATES]
-        new, old = self._on(names), older._on(names)
+        new, old = self.on(names), older.on(names)
         start = max(new.fit, old.fit, key=lambda fit: fit.motion).gains
         return Summary(
             tuple(names),
@@ -60,7 +63,8 @@ class Summary:
             (*older.used, *self.used)[-MOST_SPANS:],
         )
 
-    def _on(self, names: list[str]) -> Summary:
+    def on(self, names: Sequence[str]) -> Summary:
+        """With its columns rearranged for these candidates. `lengths` is not."""
         sources = column_sources(self.fit.law, names, self.candidates)
         gains = np.concatenate([[0], self.fit.gains, [0]])[sources[1:]]
         fit = Fit(self.fit.law, self.fit.evidence.rearranged(sources), gains)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,14 +55,14 @@ def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> 
     least = np.minimum(negligible_share * gains.sum(axis=1), 0.5 * gains.max(axis=1))
     material = posterior.chance(gains > least[:, None])
     linked = posterior.chance(gains > 0)
-    listed = material >= RULED_OUT
+    kept = material >= RULED_OUT
     confirmed = fit.fits & (linked >= CONFIRMED) & (material >= 0.5) & (posterior.need >= NEEDED)
 
     mean = posterior.weights @ posterior.draws
     by_link = mean[: fit.link_gains.size].reshape(fit.link_gains.shape)
-    by_link[:, ~listed] = 0
+    by_link[:, ~kept] = 0
     links = []
-    for j in np.flatnonzero(listed).tolist():
+    for j in np.flatnonzero(kept).tolist():
         low, high, most = posterior.quantiles(j, [0.025, 0.975, 0.95])
         gain, other = float(by_link[0, j]), row.candidates[j]
         link = Link(name, other, gain, (0.0, max(most, gain)), "undecided")
@@ -75,8 +76,8 @@ def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> 
     robot = Robot(
         "resolved",
         candidates=row.candidates,
-        information=tuple(map(tuple, fit.information[: len(listed), : len(listed)].tolist())),
-        drift=(float(drift[0]), float(drift[1])),
+        information=tuple(map(tuple, fit.information[: len(kept), : len(kept)].tolist())),
+        drift=(float(drift[0]), float(drift[-1])),
         used=row.used,
     )
     robot = fit.law.describe_robot(robot, mean[by_link.size :])
@@ -84,8 +85,8 @@ def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> 
     if not fit.fits:
         reported &= bool(links) and fit.unexplained < 0.5
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
-    elif (listed & ~confirmed).any():
-        robot = _undecided(name, robot, row, posterior, listed & ~confirmed)
+    elif (kept & ~confirmed).any():
+        robot = _undecided(name, robot, row, posterior, kept & ~confirmed)
     beyond = np.logical_or.accumulate(gains[:, ::-1] > least[:, None], axis=1)[:, ::-1]
     reaches = tuple(zip(row.lengths.tolist(), (1 - posterior.chance(beyond)).tolist()))
     longest = float(row.lengths[confirmed].max(initial=0))
@@ -115,11 +116,14 @@ def _undecided(name: str, robot: Robot, row: Summary, posterior: Posterior, open
         reason = "it and the robots near it hardly moved relative to each other"
         probe = (name, *others[:3])
     else:
-        reason = f"{_list(others)} moved too little on {'their' if others[1:] else 'its'} own"
+        reason = f"{listed(others)} moved too little on {'their' if others[1:] else 'its'} own"
         probe = tuple(others[:4])
-    return replace(robot, status="undecided", reason=f"{reason}: probe {_list(probe)}", probe=probe)
+    return replace(
+        robot, status="undecided", reason=f"{reason}: probe {listed(probe)}", probe=probe
+    )
 
 
-def _list(names: list[str] | tuple[str, ...]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """A few names, as words."""
     shown = [*names[:3], f"{len(names) - 3} more"] if len(names) > 4 else names
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -46,6 +46,7 @@ class Windows:
         frequency: (windows,) indices into FREQUENCIES.
         stretch: (windows,) which stretch each belongs to.
         level: (2, columns) what was subtracted from the columns first, for precision.
+        axes: the factor that each axis was given.
     """
 
     values: Floats
@@ -54,21 +55,26 @@ class Windows:
     frequency: NDArray[np.intp]
     stretch: NDArray[np.intp]
     level: Floats
+    axes: Floats
 
     @classmethod
-    def of(cls, columns: Floats, usable: Mask, law: Law) -> Windows | None:
-        """Transform (columns, steps, 2) over each run of usable steps. None if all are too short."""
+    def of(cls, columns: Floats, usable: Mask, law: Law, axes: Floats) -> Windows | None:
+        """Transform (columns, steps, axes) over each run of usable steps; None if all are short.
+
+        Args:
+            axes: the factor on each axis that makes their noise alike; 0 leaves it out.
+        """
         spans = [(a, b) for a, b in runs(usable) if b - a >= max(3, np.pi / (HIGHEST * law.step))]
         if not spans:
             return None
         level = columns[:, spans[0][0]]
         values, constant, edges, angles = [], [], [], []
         for start, stop in spans:
-            size = stop - start
+            size = _quick_size(stop - start)
             k = np.arange(1, min(size, int(HIGHEST * law.step * (size + 1) / np.pi)) + 1)
             angle, norm = np.pi * k / (size + 1), np.sqrt(2 / (size + 1))
-            moving = columns[:, start:stop] - level[:, None]
-            values.append(fft.dst(moving, type=1, axis=1, norm="ortho")[:, : len(k)])
+            moving = columns[:, start : start + size].transpose(2, 0, 1) - level.T[..., None]
+            values.append(fft.dst(moving, type=1, norm="ortho")[..., : len(k)])
             constant.append(norm * (k % 2) / np.tan(angle / 2))
             edges.append(norm * np.sin(angle) * np.where(k % 2, 1, -1))
             angles.append(angle)
@@ -76,24 +82,25 @@ class Windows:
         frequency = np.clip(np.floor(4 * octaves).astype(np.intp), -44, -1) + 44
         order = np.argsort(BAND_OF[frequency], kind="stable")
         return cls(
-            np.concatenate(values, axis=1).transpose(1, 2, 0)[order],
+            (np.concatenate(values, axis=2).transpose(2, 0, 1)[order] * axes[:, None])[:, axes > 0],
             np.concatenate(constant)[order],
             np.concatenate(edges)[order] if law.order > 1 else np.empty(0),
             frequency[order],
             np.repeat(np.arange(len(spans)), [len(angle) for angle in angles])[order],
             level.T,
+            axes,
         )
 
     @cached_property
-    def counts(self) -> Floats:
-        """(bands, frequencies): how many windows there are."""
+    def _shares(self) -> Floats:
+        """(bands, frequencies): the share of each frequency in the windows of each band."""
         counts = np.bincount(self.frequency, minlength=len(FREQUENCIES))
-        return counts * (np.arange(BANDS)[:, None] == BAND_OF).astype(float)
+        counts = counts * (np.arange(BANDS)[:, None] == BAND_OF)
+        return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
 
     def band_means(self, values: Floats) -> Floats:
         """(bands, ...): the mean over each band's windows of (frequencies, ...) values."""
-        shares = self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
-        return np.tensordot(shares, values, axes=1)
+        return (self._shares @ values.reshape(len(values), -1)).reshape(BANDS, *values.shape[1:])
 
     def packets(self, spectrum: Floats) -> tuple[list[Floats], Floats]:
         """The wave packets of each band, and the (2, columns) mean that was taken out of them.
@@ -112,7 +119,9 @@ class Windows:
         for group in np.split(values, cuts):
             if len(group) > CELL:
                 group[:] = fft.dct(group, axis=0, norm="ortho")
-        return np.split(values, np.searchsorted(band, np.arange(1, BANDS))), mean + self.level
+        means, kept = self.level.copy(), self.axes > 0
+        means[kept] += mean / self.axes[kept, None]
+        return np.split(values, np.searchsorted(band, np.arange(1, BANDS))), means
 
     def _forget_edges(self, values: Floats, constant: Floats, scale: Floats) -> None:
         """Second differences leave the noise of each stretch's two end samples in every window."""
@@ -123,3 +132,9 @@ class Windows:
             along = np.zeros((group.max() + 1, *array.shape[1:]))
             np.add.at(along, group, pattern[:, None, None] * array)
             array -= pattern[:, None, None] * along[group]
+
+
+def _quick_size(size: int) -> int:
+    """At most `size` and within 2% of it, such that the transform is quick if that can be."""
+    sizes = range(size, int(0.98 * size), -1)
+    return next((n for n in sizes if fft.next_fast_len(n + 1) == n + 1), size)
