@@ -48,10 +48,16 @@ def saved(tracks: Tracks, folder: Path, storage: str) -> Path:
 
 
 def bare_loop(path: Path) -> None:
-    """Decode every message as the documentation of rosbags does, and keep nothing."""
-    with AnyReader([path]) as reader:
+    """Decode every message with the leanest reader of rosbags, and keep nothing."""
+    reader: Any
+    if path.suffix == ".bag":
+        reader, decode = rosbag1.Reader(path), get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
+    else:
+        reader = rosbag2.Reader(next(file for file in path.iterdir() if file.suffix != ".yaml"))
+        decode = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
+    with reader:
         for connection, _, data in reader.messages():
-            reader.deserialize(data, connection.msgtype)
+            decode(data, connection.msgtype)
 
 
 def with_images(poses: Path, path: Path, storage: str, images: int) -> None:
@@ -79,7 +85,8 @@ def with_images(poses: Path, path: Path, storage: str, images: int) -> None:
 
 def speed(poses: int, repeats: int) -> None:
     """The least CPU time of several runs, taken in turns."""
-    tracks, rows = wandering(ROBOTS, poses // ROBOTS), []
+    tracks = wandering(ROBOTS, poses // ROBOTS)
+    rows: list[list[Any]] = []
     for name, storage in STORAGES.items():
         with tempfile.TemporaryDirectory() as folder:
             path = saved(tracks, Path(folder), storage)
@@ -100,7 +107,8 @@ def speed(poses: int, repeats: int) -> None:
 
 def memory(size: float) -> None:
     """The peak memory of a whole process that reads the poses out of a bag of images."""
-    images, rows = int(size / IMAGE_BYTES) + 1, []
+    images = int(size / IMAGE_BYTES) + 1
+    rows: list[list[Any]] = []
     tracks = wandering(ROBOTS, 10 * images)
     for name, storage in STORAGES.items():
         with tempfile.TemporaryDirectory() as folder:
@@ -128,7 +136,7 @@ def cleaning(robots: int) -> None:
 def main() -> None:
     """Print the three tables."""
     quick = make_parser(__doc__).parse_args().quick
-    speed(*((20_000, 1) if quick else (1_000_000, 2)))
+    speed(*((10_000, 2) if quick else (1_000_000, 2)))
     memory(5e7 if quick else 2e9)
     cleaning(100 if quick else 1000)
 

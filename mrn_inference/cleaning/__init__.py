@@ -7,7 +7,7 @@ from functools import partial
 
 from mrn_inference.cleaning.clocks import align_clocks
 from mrn_inference.cleaning.findings import Findings
-from mrn_inference.cleaning.jumps import mend_jumps
+from mrn_inference.cleaning.jumps import mend_jumps, true_names
 from mrn_inference.cleaning.occlusion import drop_frozen, drop_unknown, drop_zeros
 from mrn_inference.cleaning.outliers import drop_outliers
 from mrn_inference.cleaning.restarts import keep_one_pass
@@ -15,7 +15,7 @@ from mrn_inference.cleaning.scene import check_units, have_own_origins
 from mrn_inference.cleaning.stamps import fill_stamps, put_in_order
 from mrn_inference.tracks import Track, Tracks
 
-__all__ = ["clean"]
+__all__ = ["clean", "true_names"]
 
 
 def clean(tracks: Tracks, observer: str | None = None) -> Tracks:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from array import array
+import struct
 from collections import Counter
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -15,7 +15,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from mrn_inference.errors import InputError
 from mrn_inference.recordings import limits
 from mrn_inference.recordings.formats import MAGIC, ROS1, ZSTD
-from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, TF_TYPES
+from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, POSE_PARTS, TF_TYPES
 from mrn_inference.recordings.salvage import Channel, unpack
 from mrn_inference.recordings.storage import StorageFile
 from mrn_inference.tracks import Floats
@@ -43,7 +43,7 @@ _FIELDS = {
 }
 """By package, the types that rosbags may not know. Bags from Humble hold no definitions."""
 
-_COLUMNS = 9
+_ROW = struct.Struct("9d")
 
 
 class Source(NamedTuple):
@@ -62,47 +62,71 @@ def read_series(
     path: Path, files: list[StorageFile], topics: Collection[str]
 ) -> tuple[Series, list[str]]:
     """The poses on some topics, and a warning for each topic that had undecodable messages."""
-    values: dict[tuple[str, str, str], array[float]] = {}
+    counts = [pair for file in files for pair in file.counts.items() if pair[0].topic in topics]
+    limits.check_counts(path, poses=sum(count for _, count in counts))
+    collector = _Collector(path)
     failed: Counter[Channel] = Counter()
-    limits.check_counts(
-        path, poses=sum(n for f in files for c, n in f.counts.items() if c[0] in topics)
-    )
-    count, packed = 0, MAGIC[ZSTD]
+    packed = MAGIC[ZSTD]
     for file in files:
-        current = decode = extract = None
-        tools = functools.cache(functools.partial(_tools, ros1=file.format == ROS1))
+        sink_of = functools.cache(functools.partial(collector.sink, ros1=file.format == ROS1))
         for channel, received, data in file.messages(topics):
-            if channel is not current:
-                current, (decode, extract) = channel, tools(channel[1], channel[2])
-            if decode is None or extract is None:
-                continue
             try:
-                message = decode(unpack(data, "zstd") if data[:4] == packed else data, channel[1])
-                poses = extract(message)
+                sink_of(channel)(received, unpack(data, "zstd") if data[:4] == packed else data)
+            except InputError:
+                raise
             except Exception:  # SerdeError, or whatever else corrupt bytes lead to
                 failed[channel] += 1
-                continue
-            for name, stamp, frame, transform in poses:
-                key = (channel[0], name, frame)
-                if (own := values.get(key)) is None:
-                    own = values[key] = array("d")
-                    limits.check_counts(path, robots=len(values) // limits.FRAMES_PER_ROBOT)
-                own.fromlist([received / 1e9, stamp, *transform])
-            count += len(poses)
-            if count > limits.POSES:
-                limits.check_counts(path, poses=count)
-    series = {Source(*key): np.frombuffer(own).reshape(-1, _COLUMNS) for key, own in values.items()}
-    return series, [
+    return collector.series(), [
         f"messages on {channel.topic} that are no valid {channel.type} were skipped: {lost}"
         for channel, lost in failed.items()
     ]
 
 
-def _tools(kind: str, definition: str, ros1: bool) -> tuple[Any, Any]:
-    """The functions that decode a message and take its poses; None for a type without poses."""
-    if kind not in EXTRACTORS:
-        return None, None
-    return _decoder(kind, definition if kind in NAMED_POSES else "", ros1), EXTRACTORS[kind]
+class _Collector:
+    """Packs poses into rows as they come. This is where the time of reading a bag goes."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._rows: dict[Source, bytearray] = {}
+        self._poses = 0
+
+    def sink(self, channel: Channel, ros1: bool) -> Callable[[int, bytes], None]:
+        """The function that takes the time of receipt and the data of each message."""
+        topic, kind, definition = channel
+        if kind not in EXTRACTORS:
+            return lambda received, data: None
+        decode = _decoder(kind, definition if kind in NAMED_POSES else "", ros1)
+        rows_of, pack = functools.cache(functools.partial(self._rows_of, topic)), _ROW.pack
+
+        def take_many(received: int, data: bytes) -> None:
+            for name, stamp, frame, transform in EXTRACTORS[kind](decode(data, kind)):
+                rows_of(frame, name).extend(pack(received / 1e9, stamp, *transform))
+                self._poses += 1
+            limits.check_counts(self._path, poses=self._poses)
+
+        if kind not in POSE_PARTS:
+            return take_many
+        parts = POSE_PARTS[kind]
+
+        def take_one(received: int, data: bytes) -> None:
+            message = decode(data, kind)
+            header, (p, q) = message.header, parts(message)
+            stamp = header.stamp.sec + header.stamp.nanosec / 1e9
+            row = pack(received / 1e9, stamp, p.x, p.y, p.z, q.x, q.y, q.z, q.w)
+            rows_of(header.frame_id).extend(row)
+
+        return take_one
+
+    def series(self) -> Series:
+        """All that was collected."""
+        width = _ROW.size // 8
+        return {
+            key: np.frombuffer(rows).reshape(-1, width) for key, rows in self._rows.items() if rows
+        }
+
+    def _rows_of(self, topic: str, frame: str, name: str = "") -> bytearray:
+        limits.check_counts(self._path, robots=len(self._rows) // limits.FRAMES_PER_ROBOT)
+        return self._rows.setdefault(Source(topic, name, frame.lstrip("/")), bytearray())
 
 
 @functools.lru_cache(maxsize=32)

@@ -41,15 +41,8 @@ Extractor = Callable[[Any], Sequence[Pose]]
 
 def _pose(name: str, header: Any, p: Any, q: Any) -> Pose:
     stamp = header.stamp
-    return tuple.__new__(  # this runs once per message, and Pose(...) takes twice as long
-        Pose,
-        (
-            name,
-            stamp.sec + stamp.nanosec / 1e9,
-            header.frame_id.lstrip("/"),
-            (p.x, p.y, p.z, q.x, q.y, q.z, q.w),
-        ),
-    )
+    transform = (p.x, p.y, p.z, q.x, q.y, q.z, q.w)
+    return Pose(name, stamp.sec + stamp.nanosec / 1e9, header.frame_id.lstrip("/"), transform)
 
 
 class _Unknown:
@@ -58,20 +51,12 @@ class _Unknown:
     x = y = z = w = math.nan
 
 
-def _stamped(message: Any) -> Sequence[Pose]:
-    return (_pose("", message.header, message.pose.position, message.pose.orientation),)
+def _within_covariance(message: Any) -> tuple[Any, Any]:
+    return message.pose.pose.position, message.pose.pose.orientation
 
 
-def _with_covariance(message: Any) -> Sequence[Pose]:
-    return (_pose("", message.header, message.pose.pose.position, message.pose.pose.orientation),)
-
-
-def _transform(message: Any) -> Sequence[Pose]:
-    return (_pose("", message.header, message.transform.translation, message.transform.rotation),)
-
-
-def _point(message: Any) -> Sequence[Pose]:
-    return (_pose("", message.header, message.point, _Unknown),)
+def _single(parts: Callable[[Any], tuple[Any, Any]]) -> Extractor:
+    return lambda message: (_pose("", message.header, *parts(message)),)
 
 
 def _tf(message: Any) -> Sequence[Pose]:
@@ -94,13 +79,16 @@ def _mocap4ros(message: Any) -> Sequence[Pose]:
     ]
 
 
-SINGLE_POSES: dict[str, Extractor] = {
-    "geometry_msgs/msg/PoseStamped": _stamped,
-    "geometry_msgs/msg/TransformStamped": _transform,
-    "geometry_msgs/msg/PoseWithCovarianceStamped": _with_covariance,
-    "nav_msgs/msg/Odometry": _with_covariance,
-    "geometry_msgs/msg/PointStamped": _point,
+POSE_PARTS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
+    "geometry_msgs/msg/PoseStamped": lambda m: (m.pose.position, m.pose.orientation),
+    "geometry_msgs/msg/TransformStamped": lambda m: (m.transform.translation, m.transform.rotation),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": _within_covariance,
+    "nav_msgs/msg/Odometry": _within_covariance,
+    "geometry_msgs/msg/PointStamped": lambda m: (m.point, _Unknown),
 }
+"""By type with one pose, the function that gives its position and orientation."""
+
+SINGLE_POSES = {kind: _single(parts) for kind, parts in POSE_PARTS.items()}
 """The types with one topic per robot, best first."""
 
 NAMED_POSES: dict[str, Extractor] = {

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from faults import assert_same, changed, formation, swapped
 
-from mrn_inference.cleaning import clean
+from mrn_inference.cleaning import clean, true_names
 from mrn_inference.recordings import read_tracks
 from mrn_inference.tracks import Track, Tracks
 
@@ -143,6 +143,9 @@ def test_swaps_back_and_among_three_are_undone():
     tracks = clean(twice)
     assert_same(tracks, SOUND)
     assert len(tracks.breaks) == 7
+    assert true_names(twice, tracks, 15) == {"r1": "r2", "r2": "r1"}
+    assert true_names(twice, tracks, 30) == {}
+    assert true_names(twice, tracks, 50) == {"r2": "r3", "r3": "r4", "r4": "r2"}
 
 
 def test_a_swap_during_an_occlusion_is_undone():

@@ -42,7 +42,7 @@ def test_tables_and_yaml_past_a_limit_are_refused(tmp_path):
         "line.csv.gz": (gzip.compress(b"t" * 2**24) * 128, "1,000,000 characters"),
         "robots.csv": ("t,robot,x,y\n" + "".join(f"0,r{n},1,2\n" for n in range(10_001)), "10,000"),
         "days.csv": (f"t,robot,x,y\n{rows}", "limit of 31"),
-        "deep.yaml": ("[" * 100_000, "32 levels"),
+        "deep.yaml": ("[" * 33 + "]" * 33, "32 levels"),
         "laughs.yaml": (f"a0: &a0 ha\n{laughs}", "250,000 values"),
         "long.yaml": (gzip.compress(b"#" * 2**24) * 128, "4,000,000 characters"),
     }
@@ -58,10 +58,8 @@ def test_bags_that_unpack_without_end_are_refused(tmp_path):
     pytest.importorskip("rosbags")
     from bag_files import POSE, write_bag
 
-    from mrn_inference.recordings.salvage import zstd
-
-    packer = zstd.ZstdCompressor()
-    zeros = b"".join([*(packer.compress(bytes(2**24)) for _ in range(80)), packer.flush()])
+    # A zstd frame of 10,000 blocks, each of which says "128 KiB of zeros".
+    zeros = b"\x28\xb5\x2f\xfd\x00\x58" + b"\x02\x00\x10\x00" * 9999 + b"\x03\x00\x10\x00"
     (tmp_path / "file.db3.zstd").write_bytes(zeros)
     write_bag(tmp_path / "message", [("/r1/pose", POSE, 1.0, zeros)])
     file, message = refusals(tmp_path / "file.db3.zstd", tmp_path / "message")
