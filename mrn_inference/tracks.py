@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """The samples of one robot, in the order in which they came. The arrays are read-only.
+    """The samples of one robot, in the order in which they came. The arrays are read-only copies.
 
     Attributes:
         t: (n,) stamps in s.
@@ -36,7 +36,11 @@ class Track:
         for name in ("t", "xy", "heading", "received"):
             if getattr(self, name) is not None:
                 shape = (count, 2) if name == "xy" else (count,)
-                object.__setattr__(self, name, _frozen(name, getattr(self, name), shape))
+                array = _floats(name, getattr(self, name), shape)
+                if array.flags.writeable:  # the caller may fill its buffer anew
+                    array = array.copy()
+                    array.flags.writeable = False
+                object.__setattr__(self, name, array)
 
     def __len__(self) -> int:
         return len(self.t)
@@ -82,6 +86,14 @@ class Tracks(Mapping[str, Track]):
     breaks: tuple[tuple[str, float], ...] = ()
     shared_frame: bool = True
 
+    def __post_init__(self) -> None:
+        for name, track in self.by_robot.items():
+            if not (isinstance(name, str) and isinstance(track, Track)):
+                raise InputError(
+                    f"Tracks maps text to Track, not {name!r} to {type(track).__name__}; "
+                    "for arrays there is Tracks.from_arrays"
+                )
+
     def __getitem__(self, robot: str) -> Track:
         return self.by_robot[robot]
 
@@ -107,10 +119,10 @@ class Tracks(Mapping[str, Track]):
             names: one per robot; r1, r2, ... by default.
             headings: (samples, robots) in rad.
         """
-        t = _frozen("times", times, (np.size(times),))
-        xy = _frozen("positions", positions, (len(t), None, 2))
+        t = _floats("times", times, (np.size(times),))
+        xy = _floats("positions", positions, (len(t), None, 2))
         count = xy.shape[1]
-        yaw = None if headings is None else _frozen("headings", headings, (len(t), count))
+        yaw = None if headings is None else _floats("headings", headings, (len(t), count))
         labels = [f"r{i + 1}" for i in range(count)] if names is None else list(map(str, names))
         if not len(labels) == len(set(labels)) == count:
             raise InputError(f"{count} robots need {count} different names, not {labels}")
@@ -132,22 +144,24 @@ class Tracks(Mapping[str, Track]):
         """Tracks from the columns of a table that has one row per sample."""
         labels = np.asarray(robot, dtype=str)
         shape = (labels.size,)
-        xy = np.column_stack([_frozen("x", x, shape), _frozen("y", y, shape)])
-        heading = None if theta is None else _frozen("theta", theta, shape)
-        rows = Track(_frozen("t", t, shape), xy, heading)
+        xy = np.column_stack([_floats("x", x, shape), _floats("y", y, shape)])
+        heading = None if theta is None else _floats("theta", theta, shape)
+        rows = Track(_floats("t", t, shape), xy, heading)
         names, first, codes = np.unique(labels, return_index=True, return_inverse=True)
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         return cls({str(names[i]): rows.take(groups[i]) for i in np.argsort(first)})
 
 
-def _frozen(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
-    """A read-only view of `values` as floats. None in `shape` stands for any length."""
+def _floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
+    """`values` as floats: times in s, and NaN where masked. None in `shape` is any length."""
     try:
-        array: Floats = np.asarray(values, dtype=np.float64).view()
+        given = np.asarray(values)
+        if given.dtype.kind in "mM":
+            given = (given - np.zeros((), given.dtype)) / np.timedelta64(1, "s")
+        array: Floats = given.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers: {error}") from error
     if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape)):
         wanted = ", ".join("any" if n is None else str(n) for n in shape)
         raise InputError(f"{name} must have the shape ({wanted}), not {array.shape}")
-    array.flags.writeable = False
-    return array
+    return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array

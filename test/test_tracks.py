@@ -33,12 +33,25 @@ def test_no_rows_give_no_tracks():
     assert len(Tracks.from_rows([], [], [], [])) == 0
 
 
-def test_a_track_is_read_only_and_leaves_the_callers_array_writable():
+def test_a_track_is_read_only_and_the_caller_may_use_its_array_again():
     xy = np.zeros((2, 2))
     track = Track(np.arange(2.0), xy)
     with pytest.raises(ValueError, match="read-only"):
         track.xy[0, 0] = 1
-    assert xy.flags.writeable
+    xy[:] = 7
+    assert not track.xy.any()
+
+
+def test_dates_and_durations_become_seconds():
+    elapsed = np.array([0, 500, 1500], "timedelta64[ms]")
+    dates = np.datetime64("1970-01-02") + elapsed
+    assert Tracks.from_arrays(elapsed, POSITIONS)["r1"].t.tolist() == [0, 0.5, 1.5]
+    assert Tracks.from_arrays(dates, POSITIONS)["r1"].t.tolist() == [86400, 86400.5, 86401.5]
+
+
+def test_a_masked_position_is_unseen():
+    positions = np.ma.masked_equal([[[0, 1]], [[-999, -999]], [[2, 3]]], -999)
+    assert Tracks.from_arrays([0, 1, 2], positions)["r1"].t.tolist() == [0, 2]
 
 
 @pytest.mark.parametrize("index", [slice(1, 3), np.array([1, 2]), np.array([False, True, True])])
@@ -59,6 +72,8 @@ def test_join_marks_what_one_part_lacks_as_unknown():
     ("make", "message"),
     [
         (lambda: Track([0, 1], [[0, 0]]), r"xy must have the shape \(2, 2\), not \(1, 2\)"),
+        (lambda: Tracks({"a": np.zeros((3, 2))}), "not 'a' to ndarray"),
+        (lambda: Tracks({7: Track([0], [[0, 0]])}), "maps text to Track, not 7"),
         (lambda: Track(["noon"], [[0, 0]]), "t must hold numbers"),
         (lambda: Tracks.from_arrays([0], [[[0, 0, 0]]]), r"positions .* \(1, any, 2\)"),
         (lambda: Tracks.from_arrays([0, 1], [[[0, 0]], []]), "positions must hold numbers"),

@@ -85,9 +85,8 @@ def speed(estimate: Estimate, grid: Grid) -> Figure:
 
 def range_search(estimate: Estimate, layout: scene.Layout, truth: Estimate | None) -> Figure:
     """The score of each range that was tried, or else the links by length, with the bounds."""
-    if search := estimate.details.get("range_search"):
+    if tried := ranges_tried(estimate):
         figure, axes = _chart("range tried (m)", "score")
-        tried = sorted((s["range"], s["score"]) for s in search if s["score"] is not None)
         axes.plot(*zip(*tried), color=BLUE, marker="o", markersize=4, linewidth=1.2)
     else:
         figure, axes = _chart("length of link (m)", f"gain ({summary.gain_unit(estimate)})")
@@ -110,7 +109,15 @@ def range_search(estimate: Estimate, layout: scene.Layout, truth: Estimate | Non
     return figure
 
 
+def ranges_tried(estimate: Estimate) -> list[tuple[float, float]]:
+    """The (range, score) pairs of the search for R_c; none if the scores say nothing."""
+    search = estimate.details.get("range_search") or []
+    tried = sorted(
+        (trial["range"], trial["score"]) for trial in search if trial["score"] is not None
+    )
+    return tried if any(score for _, score in tried) else []
+
+
 def _chart(across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(_CHART_SIZE)
-    axes = figure.add_axes((0.13, 0.15, 0.85, 0.75), xlabel=across, ylabel=up)
-    return figure, axes
+    figure = Figure(_CHART_SIZE, constrained_layout=True)
+    return figure, figure.add_subplot(xlabel=across, ylabel=up)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,10 @@ def _draw_robots(axes: Axes, estimate: Estimate, layout: Layout, radius: float) 
     rows = set(estimate.rows)
     labels = {name: _label(name) for name in layout.places}
     inside = radius >= 8 and max(map(len, labels.values())) <= 4
+    links_above: Counter[str] = Counter()  # a name beside a robot goes where fewer arrows are
+    for link in estimate.links:
+        side = 1 if layout.places[link.follows][1] > layout.places[link.robot][1] else -1
+        links_above.update({link.robot: side, link.follows: -side})
     drawn = set()
     for name, place in layout.places.items():
         status = estimate.robots[name].status
@@ -128,7 +133,7 @@ def _draw_robots(axes: Axes, estimate: Estimate, layout: Layout, radius: float) 
         axes.annotate(
             labels[name].replace("$", r"\$"),
             tuple(place),
-            xytext=(0, -0.5 if inside else radius + 6),
+            xytext=(0, -0.5 if inside else (radius + 8) * (-1 if links_above[name] > 0 else 1)),
             textcoords="offset points",
             ha="center",
             va="center",

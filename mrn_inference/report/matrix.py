@@ -8,7 +8,7 @@ from collections.abc import Collection
 from mrn_inference.estimate import Estimate, Link
 from mrn_inference.report.markup import Html, tag
 from mrn_inference.report.style import BLUE
-from mrn_inference.report.summary import decimals_for
+from mrn_inference.report.summary import decimals_for, interval_ends
 from mrn_inference.text import natural
 
 MOST_WRITTEN = 12
@@ -62,8 +62,10 @@ def heat_map(estimate: Estimate, period: float, shown: Collection[str]) -> Html:
 
 def _bounds(link: Link, period: float, decimals: int) -> str:
     """The interval of a link's weight; empty if the method gives none."""
-    ends = ("∞" if end is None else f"{end * period:.{decimals}f}" for end in link.interval or ())
-    return "\N{EN DASH}".join(ends)
+    if link.interval is None:
+        return ""
+    lower, upper = interval_ends(link.interval, decimals, factor=period)
+    return f"{lower}\N{EN DASH}{upper or '∞'}"
 
 
 def _row(name: str, cells: dict[int, Html], length: int) -> Html:

@@ -118,7 +118,7 @@ def _weights(estimate: Estimate, shown: list[str]) -> Html:
         return Html()
     note = (
         "A robot on the left follows those along the top. A weight is the gain times the period, "
-        f"{estimate.period:g} s. Undecided cells have an amber edge; empty ones are ruled out."
+        f"{estimate.period:.4g} s. Undecided cells have an amber edge; empty ones are ruled out."
     )
     if len(estimate.columns) > matrix.MOST_WRITTEN:
         note += " Point at a cell for its figures."
@@ -141,7 +141,7 @@ def _speed(estimate: Estimate, grid: Grid | None) -> Html:
 
 
 def _range_search(estimate: Estimate, layout: scene.Layout, truth: Estimate | None) -> Html:
-    if estimate.details.get("range_search"):
+    if figures.ranges_tried(estimate):
         note = "How much the fit suffers when only robots within a range may be neighbours."
     elif estimate.confirmed and layout.to_scale:
         note = "The range is at least as long as the longest confirmed link."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from mrn_inference.estimate import Estimate, Link, Pair, Robot
@@ -23,6 +24,19 @@ class Fact(NamedTuple):
 def decimals_for(size: float, digits: int = 3) -> int:
     """How many decimals give a number of this size `digits` significant digits; at most 9."""
     return min(max(digits - 1 - math.floor(math.log10(size or 0.1)), 0), 9)
+
+
+def interval_ends(
+    interval: tuple[float, float | None], decimals: int, factor: float = 1.0
+) -> tuple[str, str | None]:
+    """The ends of an interval times `factor`, rounded outwards so that it never looks tighter."""
+
+    def end(value: float, outwards: Callable[[float], int]) -> str:
+        units = outwards(round(value * factor * 10**decimals, 6))
+        return f"{units / 10**decimals:.{decimals}f}"
+
+    lower, upper = interval
+    return end(lower, math.floor), None if upper is None else end(upper, math.ceil)
 
 
 def gain_unit(estimate: Estimate) -> str:
@@ -66,12 +80,17 @@ def link_table(estimate: Estimate, truth: Estimate | None = None) -> list[list[s
     """A header, then each row's links, strongest first, and the true ones that it rules out."""
     true_gains = {(link.robot, link.follows): link.gain for link in truth.links} if truth else {}
     firm = [abs(link.gain) for link in estimate.confirmed] or [0.1]
-    form = f".{decimals_for(statistics.median(firm))}f"
+    decimals = decimals_for(statistics.median(firm))
+    form = f".{decimals}f"
     lines = []
     for link in sorted(estimate.links, key=lambda link: -link.gain):
         true_gain = true_gains.pop((link.robot, link.follows), None)
         actual = "" if truth is None else _number(true_gain, form) or "no link"
-        gains = _number(link.gain, form), _interval(link, form), _number(link.velocity_gain, form)
+        gains = (
+            _number(link.gain, form),
+            _interval(link, decimals),
+            _number(link.velocity_gain, form),
+        )
         lines.append([link.robot, link.follows, *gains, link.verdict, actual])
     lines += [
         [robot, follows, "", "", "", "ruled out", _number(gain, form)]
@@ -136,11 +155,11 @@ def _table(header: list[str], lines: list[list[str]]) -> list[list[str]]:
     return [[line[j] for j in filled] for line in [header, *ordered]] if lines else []
 
 
-def _interval(link: Link, form: str) -> str:
+def _interval(link: Link, decimals: int) -> str:
     if link.interval is None:
         return ""
-    lower, upper = link.interval
-    return f"{lower:{form}} or more" if upper is None else f"{lower:{form}} to {upper:{form}}"
+    lower, upper = interval_ends(link.interval, decimals)
+    return f"{lower} or more" if upper is None else f"{lower} to {upper}"
 
 
 def _number(value: float | None, form: str = ".3g") -> str:

@@ -78,6 +78,12 @@ def test_slow_and_fast_gains_keep_three_digits(gain, shown):
     assert lines_of(make_estimate({("b", "a"): gain}))[3].startswith(f"b a {shown} ")
 
 
+def test_an_interval_is_never_shown_tighter_than_it_is():
+    estimate = make_estimate({("b", "a"): 0.31})
+    link = replace(estimate.links[0], interval=(0.3098, 0.3102))
+    assert lines_of(replace(estimate, links=(link,)))[3] == "b a 0.310 0.309 to 0.311 confirmed"
+
+
 def test_a_change_is_told_on_the_clock_of_the_run():
     estimate = make_estimate(span=(1000.0, 1300.0), changes=(Change("b", 1120.0, 1150.0),))
     assert lines_of(estimate)[-1].startswith("change: the row of b changed after about 120 s")
