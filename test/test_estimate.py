@@ -20,7 +20,7 @@ def test_a_stored_estimate_of_version_1_opens():
     assert estimate.robots["b"].probe == ("c",)
     assert estimate.steady_pattern.offsets["b"] == (-2, 1.5)
     assert estimate.interaction_range == RangeBounds(2.4, 2.5, None)
-    assert estimate.changes == (Change("b", 20, 31),)
+    assert estimate.changes == (Change("b", 20),)
 
 
 def test_every_key_of_version_1_is_still_written():

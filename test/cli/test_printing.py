@@ -85,7 +85,7 @@ def test_an_interval_is_never_shown_tighter_than_it_is():
 
 
 def test_a_change_is_told_on_the_clock_of_the_run():
-    estimate = make_estimate(span=(1000.0, 1300.0), changes=(Change("b", 1120.0, 1150.0),))
+    estimate = make_estimate(span=(1000.0, 1300.0), changes=(Change("b", 1120.0),))
     assert lines_of(estimate)[-1].startswith("change: the row of b changed after about 120 s")
 
 
