@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench matrix install
+.PHONY: demo test lint bench matrix docs install
 
 demo: install
 	@$(BIN)/mrn-inference demo $(ARGS)
@@ -22,6 +22,9 @@ bench: $(VENV)/.extra-bench
 
 matrix:
 	bash scripts/matrix.sh $(ARGS)
+
+docs: install
+	$(BIN)/python scripts/parameters_page.py
 
 install: $(VENV)/.installed
 

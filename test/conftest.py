@@ -9,6 +9,8 @@ from mrn_inference.nodes.isolation import isolated
 # No test may reach a real robot.
 os.environ.update(isolated())
 
+pytest.register_assert_rewrite("live", "ros_graph")
+
 
 def pytest_sessionstart():
     if os.environ.get("MRN_REQUIRE_ROS") and not importlib.util.find_spec("rclpy"):

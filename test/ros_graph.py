@@ -14,8 +14,11 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import String
 
+from mrn_inference import Estimate
 from mrn_inference.nodes.isolation import isolated
+from mrn_inference.nodes.shell import LATCHED
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 60.0  # s; only a failing test waits this long
@@ -108,6 +111,34 @@ class Graph(ExitStack):
             50,
         )
         return latest
+
+    @staticmethod
+    def value(statuses, name, key):
+        """One value of a status, or None."""
+        values = statuses[name].values if name in statuses else []
+        return next((pair.value for pair in values if pair.key == key), None)
+
+    def latest(self, kind, topic):
+        """What a late subscriber gets from a transient-local topic."""
+        heard = self.listen(kind, topic, LATCHED)
+        return self.wait(lambda: heard, topic)[-1]
+
+    def estimate(self):
+        """The estimate that a late subscriber gets."""
+        return Estimate.from_json(self.latest(String, "estimator/estimate").data)
+
+    def estimates(self, node="estimator"):
+        """A function that gives the latest estimate, or None. Its attribute `all` lists them."""
+
+        def newest():
+            return newest.all[-1] if newest.all else None
+
+        def hear(message):
+            newest.all.append(Estimate.from_json(message.data))
+
+        newest.all = []
+        self.node.create_subscription(String, f"{node}/estimate", hear, LATCHED)
+        return newest
 
     def call(self, kind, service, **request):
         client = self.node.create_client(kind, service)

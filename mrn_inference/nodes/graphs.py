@@ -17,9 +17,6 @@ from mrn_inference.recordings.settings import ReadSettings
 from mrn_inference.settings import Settings, declarations, setting
 from mrn_inference.simulation import load_scenario
 
-MAX_LAG = 10.0
-"""The inference robot plans on an estimate that is at most this many simulated seconds old."""
-
 
 @dataclass(frozen=True)
 class NodePlan:
@@ -71,10 +68,11 @@ def simulation(arguments: SimulationArguments) -> list[NodePlan]:
     timeout = max(0.3, 3 * period / min(arguments.speed or 1, 1))
     drive = {"enabled": True, "rate": max(1 / period, 0.1), "timeout": timeout}
     world = {**scene, "speed": arguments.speed, "command_timeout": max(0.5, 3 * period)}
+    updates = {"update_interval": scenario.update_interval, "max_lag": 2 * scenario.update_interval}
     nodes = [
         ("sensor", "sensor", scene),
         (OBSERVER, OBSERVER, {**as_parameters(scenario.probing), **drive, "pushing": True}),
-        ("estimator", "estimator", {**as_parameters(scenario.inference), "max_lag": MAX_LAG}),
+        ("estimator", "estimator", {**as_parameters(scenario.inference), **updates}),
     ]
     if arguments.record:
         nodes.append(("recorder", "recorder", {"output": arguments.record}))

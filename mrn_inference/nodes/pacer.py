@@ -42,6 +42,7 @@ class Gate:
         node, now = self._node, time.monotonic()
         self._missing = self._awaited - running(node)
         graph = [publisher.get_subscription_count() for publisher in node.publishers]
+        graph += [node.count_subscribers(topic) for topic, _ in node.get_topic_names_and_types()]
         if self._missing or graph != self._graph:
             self._graph, self._changed = graph, now
         elif now - self._changed >= SETTLING:

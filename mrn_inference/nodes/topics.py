@@ -20,7 +20,7 @@ from mrn_inference.recordings.names import NamePattern
 SILENCE = 3.0
 """A topic is reported after so many seconds without a message."""
 
-SEARCH_PERIOD = 0.25
+SEARCH_PERIOD = 0.1
 """New topics are looked for this often, in s."""
 
 

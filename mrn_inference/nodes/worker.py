@@ -10,12 +10,11 @@ from pathlib import Path
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.estimator import Estimator
-from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.nodes import checkpoint
 from mrn_inference.nodes.fitter import Job, Outcome, failed
 
 
-def work(estimator: Estimator, settings: InferenceSettings, path: Path | None, job: Job) -> Outcome:
+def work(estimator: Estimator, path: Path | None, job: Job) -> Outcome:
     """Do one job. Whatever goes wrong costs only this estimate."""
     try:
         if job.reset:
@@ -23,7 +22,7 @@ def work(estimator: Estimator, settings: InferenceSettings, path: Path | None, j
         estimator.add(job.tracks)
         estimate = estimator.estimate() if job.estimate else None
     except Exception as error:
-        estimate = failed(settings, f"{type(error).__name__}: {error}")
+        estimate = failed(estimator.settings, f"{type(error).__name__}: {error}")
     if job.save and path is not None:
         try:
             checkpoint.save(estimator, path)
@@ -43,7 +42,7 @@ def serve() -> None:
             try:
                 if estimator is None:
                     estimator = checkpoint.resume(path, settings) if path else Estimator(settings)
-                pickle.dump(work(estimator, settings, path, job), out)
+                pickle.dump(work(estimator, path, job), out)
             except InputError as error:
                 pickle.dump(error, out)
             out.flush()

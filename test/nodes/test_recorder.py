@@ -22,8 +22,7 @@ def test_the_bag_holds_the_input_topics_and_no_other(graph, tmp_path):
     graph.wait(lambda: all(output.publisher.get_subscription_count() for output in outputs[:2]))
 
     def has_heard(topic):
-        status = statuses.get(f"recorder: /{topic}/pose")
-        return status and {v.key: int(v.value) for v in status.values[1:2]}["messages"] >= 5
+        return int(graph.value(statuses, f"recorder: /{topic}/pose", "messages") or 0) >= 5
 
     def publish():
         for index, output in enumerate(outputs):

@@ -1,0 +1,194 @@
+"""The estimator node under 50 robots at 100 Hz: poses lost, age of the estimate, CPU per pose.
+
+The same poses go first to a bare rclpy subscriber on the same executor, then to the node.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from benchmarks import common
+from mrn_inference.errors import MissingDependencyError
+from mrn_inference.nodes import require_ros
+from mrn_inference.nodes.isolation import isolated
+from mrn_inference.recordings.names import OBSERVED_TOPICS
+from mrn_inference.simulation import coast, random_scenario
+
+ROBOTS, RATE = 50, 100
+
+
+def bare_subscriber(topics: list[str]) -> None:
+    """Count PoseStamped messages until a signal comes, and print the count."""
+    from geometry_msgs.msg import PoseStamped
+    from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+    from mrn_inference.nodes.shell import Shell, spin
+
+    count = 0
+
+    def take(_: object) -> None:
+        nonlocal count
+        count += 1
+
+    def make() -> Shell:
+        node, qos = Shell("bare"), QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+        for topic in topics:
+            node.create_subscription(PoseStamped, topic, take, qos)
+        return node
+
+    spin([make])
+    print(count)
+
+
+class Source:
+    """Publishes a formation in real time, and listens to the estimator."""
+
+    def __init__(self, seed: int, seconds: float) -> None:
+        import rclpy
+        from diagnostic_msgs.msg import DiagnosticArray
+        from geometry_msgs.msg import PoseStamped
+        from std_msgs.msg import String
+
+        from mrn_inference.nodes.shell import LATCHED
+
+        options = {"period": 1 / RATE, "duration": seconds, "sensor_range": None, "noise": 0.01}
+        scenario = random_scenario(ROBOTS, seed, **options)
+        tracks = coast(scenario).observed()
+        self._frames = list(zip(*(tracks[name].xy.tolist() for name in scenario.names)))
+        self.topics = [OBSERVED_TOPICS.format(robot=name) for name in scenario.names]
+        self.total = len(self._frames) * ROBOTS
+        self.estimates: list[tuple[float, str]] = []
+        self.heard = 0
+        rclpy.init()
+        self._node = node = rclpy.create_node("source")
+        self._spin = lambda seconds: rclpy.spin_once(node, timeout_sec=seconds)
+        self._message = PoseStamped()
+        self._publishers = [node.create_publisher(PoseStamped, topic, 100) for topic in self.topics]
+        node.create_subscription(String, "estimator/estimate", self._note, LATCHED)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._count, 1)
+
+    def _note(self, message) -> None:
+        self.estimates.append((time.time(), message.data))
+
+    def _count(self, report) -> None:
+        values = [pair for status in report.status for pair in status.values]
+        self.heard = sum(int(pair.value) for pair in values if pair.key == "messages")
+
+    def wait(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            self._spin(left)
+
+    def connect(self, process: subprocess.Popen[str]) -> None:
+        while not all(publisher.get_subscription_count() for publisher in self._publishers):
+            if process.poll() is not None:
+                raise RuntimeError(f"{process.args} has ended")
+            self.wait(0.1)
+        self.wait(3)
+
+    def play(self) -> tuple[float, float]:
+        """Returns when it began and ended."""
+        from mrn_inference.nodes.shell import to_stamp
+
+        start, position = time.time(), self._message.pose.position
+        for index, frame in enumerate(self._frames):
+            due = start + index / RATE
+            if index % 5 == 0:
+                self._spin(0)
+            time.sleep(max(due - time.time(), 0))
+            self._message.header.stamp = to_stamp(due)
+            for publisher, (position.x, position.y) in zip(self._publishers, frame):
+                publisher.publish(self._message)
+        return start, time.time()
+
+
+@contextmanager
+def running(*arguments: str) -> Iterator[subprocess.Popen[str]]:
+    command = [sys.executable, "-m", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=common.ROOT) as process:
+        try:
+            yield process
+        finally:
+            process.send_signal(signal.SIGINT)
+
+
+def cpu(pid: int) -> tuple[float, float]:
+    """The CPU time in s that a process has used, and that its children have."""
+    own = children = 0
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            fields = stat.read_text().rpartition(")")[2].split()
+        except OSError:  # it has just ended
+            continue
+        ticks = int(fields[11]) + int(fields[12])
+        own += ticks * (int(stat.parent.name) == pid)
+        children += ticks * (int(fields[1]) == pid)
+    return own / os.sysconf("SC_CLK_TCK"), children / os.sysconf("SC_CLK_TCK")
+
+
+def measure(source: Source, process: subprocess.Popen[str]) -> tuple[list[float], float, float]:
+    """The CPU time of a process and of its children during one playing, and when that was."""
+    source.connect(process)
+    before = cpu(process.pid)
+    start, end = source.play()
+    source.wait(3)
+    return [after - first for after, first in zip(cpu(process.pid), before)], start, end
+
+
+def oldest(estimates: list[tuple[float, str]], start: float, end: float) -> float:
+    """The greatest age, during the run, of the newest pose in the latest estimate."""
+    newest, age = start, 0.0
+    for arrived, text in estimates:
+        age = max(age, min(arrived, end) - newest)
+        newest = (json.loads(text)["span"] or [newest])[-1]
+    return max(age, end - newest)
+
+
+def main() -> None:
+    parser = common.make_parser(__doc__)
+    parser.add_argument("--bare", nargs="+", metavar="TOPIC", help="be the bare subscriber")
+    arguments = parser.parse_args()
+    if arguments.bare:
+        return bare_subscriber(arguments.bare)
+    try:
+        require_ros("this benchmark")
+    except MissingDependencyError as error:
+        return print(f"skipped: {error}")
+    os.environ.update(isolated())
+    seconds = 10 if arguments.quick else 60
+    source = Source(arguments.first_seed, seconds)
+
+    with running("benchmarks.live", "--bare", *source.topics) as process:
+        (bare, _), *_ = measure(source, process)
+        process.send_signal(signal.SIGINT)
+        counted = int(process.communicate()[0])
+    quiet = ("--ros-args", "--log-level", "error")
+    with running("mrn_inference.nodes.estimator", *quiet) as process:
+        (node, fits), start, end = measure(source, process)
+
+    bare, node, fits = 1e6 * bare / counted, 1e6 * node / source.heard, 1e6 * fits / source.heard
+    common.print_table(
+        ["process", "poses heard", "CPU per pose (µs)"],
+        [
+            ("bare subscriber", counted, bare),
+            ("node", source.heard, node),
+            ("its fits", None, fits),
+        ],
+    )
+    common.check("rate published (Hz)", RATE * seconds / (end - start), at_least=0.99 * RATE)
+    common.check("poses lost (%)", 100 * (1 - source.heard / source.total), at_most=0.1)
+    common.check("age of the estimate (s)", oldest(source.estimates, start, end), at_most=2)
+    common.check("CPU per pose over bare, fits included", (node + fits) / bare, at_most=1.5)
+    return None
+
+
+if __name__ == "__main__":
+    main()
