@@ -90,5 +90,5 @@ def test_help_shows_the_chosen_flags_with_unit_and_default(capsys):
     with pytest.raises(SystemExit):
         parse("--help", only=["top_speed"])
     text = " ".join(capsys.readouterr().out.split())
-    assert "--top-speed M/S 100% of the throttle (default: 1.0)" in text
+    assert "--top-speed M/S 100% of the throttle (default: 1)" in text
     assert "--wheels" not in text

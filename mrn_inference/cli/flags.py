@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Collection
 from typing import Any
 
-from mrn_inference.settings import S, Settings, declarations
+from mrn_inference.settings import Declaration, S, Settings, declarations
 
 
 def add_flags(
@@ -23,12 +23,10 @@ def add_flags(
         elif declared.choices:
             options["choices"] = declared.choices
         else:
-            word = "NAME" if declared.kind is str else "N"
-            options |= {"type": declared.kind, "metavar": declared.unit.upper() or word}
+            options |= {"type": declared.kind, "metavar": _metavar(declared)}
         if declared.many:
             options["action"] = "append"
-        default = "" if declared.default in (None, ()) else f" (default: {declared.default})"
-        text = (declared.help + default).replace("%", "%%")
+        text = _help(declared).replace("%", "%%")
         section.add_argument("--" + declared.name.replace("_", "-"), help=text, **options)
 
 
@@ -40,3 +38,16 @@ def given(arguments: argparse.Namespace, group: type[Settings]) -> dict[str, Any
 def from_flags(arguments: argparse.Namespace, group: type[S]) -> S:
     """The settings that the flags describe."""
     return group.from_mapping(given(arguments, group))
+
+
+def _metavar(declared: Declaration) -> str:
+    if declared.kind is not str:
+        return declared.unit.upper() or "N"
+    return declared.name.removesuffix("s").upper() if declared.many else "NAME"
+
+
+def _help(declared: Declaration) -> str:
+    notes = ["may be repeated"] if declared.many else []
+    if (default := declared.default) not in (None, ()):
+        notes.append(f"default: {default}".removesuffix(".0"))
+    return declared.help + (f" ({'; '.join(notes)})" if notes else "")

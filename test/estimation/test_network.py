@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from estimates import CHAIN, VELOCITY, chain_of, make_estimate
+from estimates import PERIOD, VELOCITY, chain_of, make_estimate
 
+from mrn_inference import Tracks, infer
 from mrn_inference.estimate import Estimate, Robot
 from mrn_inference.estimation.network import describe
 
@@ -70,19 +71,20 @@ def test_influence_and_shape_are_unknown_without_one_known_root(estimate):
 
 
 def test_the_shape_is_the_one_that_the_robots_were_commanded():
-    commanded = {"a": (2.0, 1.0), "b": (0.0, 0.0), "c": (-1.0, -2.0)}
-    errors = {name: np.zeros(2) for name in commanded}
-    for _ in range(1500):
-        moves = {"a": np.array(VELOCITY), "b": 0, "c": 0}
-        for (robot, follows), gain in CHAIN.items():
-            moves[robot] += gain * (errors[follows] - errors[robot])
-        errors = {name: error + 0.1 * moves[name] for name, error in errors.items()}
-    offsets = {name: tuple(commanded[name] + errors[name] - errors["b"]) for name in commanded}
+    commanded = np.array([[2.0, 1.0], [0.0, 0.0], [-1.0, -2.0]])
+    weights = make_estimate().weight_matrix
+    errors = [np.array([[0.0, 0.0], [0.5, -0.6], [-0.4, -0.7]])]
+    for _ in range(600):
+        errors.append(weights @ errors[-1] + PERIOD * np.outer([1, 0, 0], VELOCITY))
+    seen = commanded + errors + np.random.default_rng(0).normal(0, 0.001, np.shape(errors))
 
-    shape = describe(make_estimate(offsets=offsets)).steady_pattern.shape
+    estimate = infer(Tracks.from_arrays(PERIOD * np.arange(len(seen)), seen, "abc"))
 
-    assert offsets["a"] != pytest.approx(commanded["a"], abs=0.1)
-    assert shape == {name: pytest.approx(place, abs=1e-9) for name, place in commanded.items()}
+    pattern = estimate.steady_pattern
+    shape, offsets = (np.array([of[n] for n in "abc"]) for of in (pattern.shape, pattern.offsets))
+    assert shape - shape[1] == pytest.approx(commanded, abs=0.02)
+    assert offsets - offsets[1] != pytest.approx(commanded, abs=0.3)
+    assert [estimate.robots[name].influence for name in "abc"] == [1, 0, 0]
 
 
 @pytest.mark.parametrize(
