@@ -81,10 +81,12 @@ def _spread_bursts(track: Track) -> Floats:
     # A driver that stamps on arrival gets a burst's last frame right; a coarse clock, its first.
     before = np.r_[size[0] * period, np.diff(t[last])] / size
     after = np.r_[np.diff(t[first]), size[-1] * period] / size
-    misfit = [np.abs(room[size > 1] - period).mean() for room in (before, after)]
-    coarse = not gaps[tight].any()
-    by_first = misfit[1] <= 2 * misfit[0] + 1e-6 if coarse else misfit[1] < misfit[0] / 2 - 1e-6
-    anchor, spacing = (first, after) if by_first else (last, before)
+    # The other reading needs clear evidence, or robots with the same bursts would be put apart.
+    usual, other = (first, after), (last, before)
+    if gaps[tight].any():
+        usual, other = other, usual
+    misfit = [np.minimum(abs(room[size > 1] / period - 1), 1).mean() for _, room in (usual, other)]
+    anchor, spacing = other if misfit[1] < misfit[0] / 2 - 0.05 else usual
     # With no room, the samples are copies. With too much, the robot was also out of view.
     movable = np.repeat(spacing > 0.7 * period, size)
     spacing = np.where(spacing > 1.5 * period, period, spacing)

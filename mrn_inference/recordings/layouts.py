@@ -98,8 +98,10 @@ def unit_named(text: str) -> str | None:
 
 def from_header(row: Row, above: Sequence[Row] = ()) -> Layout | None:
     """The layout that a row describes, if it is a header. `above` are the rows before it."""
-    if above and above[0][0].strip() == "Format Version" and row[0].strip() == "Frame":
-        return _motive(row, above)
+    if row[0].strip().lower() == "frame":
+        for index, line in enumerate(above):
+            if line[0].strip().lower() == "format version":
+                return _motive([[cell.strip() for cell in own] for own in [*above[index:], row]])
     columns = [_column(index, cell) for index, cell in enumerate(row) if 0 < len(cell) < 300]
     width = max((column.index + 1 for column in columns if column.title), default=0)
     plain = _by_role(columns)
@@ -204,18 +206,19 @@ def _checked(layout: Layout) -> Layout:
     return layout
 
 
-def _motive(row: Row, above: Sequence[Row]) -> Layout:
+def _motive(rows: Sequence[Row]) -> Layout:
     """An OptiTrack Motive export: rows of types, names, ids, quantities and axes; y is up."""
-    take = dict(zip(above[0][::2], above[0][1::2]))
-    stated = take.get("Length Units", "Meters")
-    if len(above) < 4 or (unit := unit_named(stated)) not in METRES:
+    take = {key.lower(): value.lower() for key, value in zip(rows[0][::2], rows[0][1::2])}
+    stated = take.get("length units", "meters")
+    if len(rows) < 5 or (unit := unit_named(stated)) not in METRES:
         raise HeaderError(f"this Motive export lacks its header rows, or its unit is {stated!r}")
-    kinds, names, quantities = above[1], above[2], above[-1]
-    quaternions = take.get("Rotation Type", "Quaternion") == "Quaternion"
+    kinds, names, quantities, axes = rows[1], rows[2], rows[-2], rows[-1]
+    quaternions = take.get("rotation type", "quaternion") == "quaternion"
+    prefixes = {"position": ""} | ({"rotation": "q"} if quaternions else {})
     bodies: dict[str, Columns] = {}
-    for index, (kind, name, quantity, axis) in enumerate(zip(kinds, names, quantities, row)):
-        role = {"Position": "", "Rotation": "q" if quaternions else "?"}.get(quantity, "?")
-        if kind == "Rigid Body" and (role := role + axis.lower()) in TRANSFORM:
+    for index, (kind, name, quantity, axis) in enumerate(zip(kinds, names, quantities, axes)):
+        role = prefixes.get(quantity.lower(), "?") + axis.lower()
+        if kind.lower() == "rigid body" and role in TRANSFORM:
             own = bodies.setdefault(name, {"t": Column(1, "Time", "s")})
             own[role] = Column(index, f"{name} {axis}", unit if len(role) == 1 else None)
     bodies = {name: own for name, own in bodies.items() if {"x", "y", "z"} <= own.keys()}

@@ -38,7 +38,7 @@ def robot_name(token: str) -> str:
 
 def is_role(token: str) -> bool:
     """Whether a part of a topic or frame says what it carries (`odom`), and not whose it is."""
-    return re.fullmatch(_ROLE, token) is not None
+    return re.fullmatch(_ROLE, token.lower()) is not None
 
 
 def owner(path: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import dataclasses
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,6 +15,7 @@ from mrn_inference.recordings import layouts, limits
 from mrn_inference.recordings.layouts import HeaderError, Layout, Row
 
 _DELIMITERS = ",;\t| "
+_COMMENT = re.compile(r"\s*#(?!N/A$|[A-Z/0]+[!?]$)")  # but #REF! is what a spreadsheet left
 _TITLE_LINES = 100
 _BLOCK_CHARACTERS = 2_000_000
 
@@ -70,7 +72,7 @@ class Table:
         named_first = any(
             "robot" in b and not b["robot"].index for b in self.layout.bodies.values()
         )
-        if row[0].lstrip().startswith("#") and not (named_first and len(row) == width):
+        if _COMMENT.match(row[0]) and not (named_first and len(row) == width):
             return False
         if len(row) < width or (not self.layout.ragged and "".join(row[width:]).strip()):
             inside = sum(cell.count("\n") for cell in row)

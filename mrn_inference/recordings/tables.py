@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mrn_inference.cleaning.steps import middle, step_lengths
 from mrn_inference.errors import InputError
 from mrn_inference.recordings import cells, limits
 from mrn_inference.recordings.formats import files_in
@@ -87,6 +88,8 @@ class _TableReader:
         for robot in list(blocks):
             own = blocks.pop(robot)
             joined[robot] = {role: np.concatenate([part[role] for part in own]) for role in own[0]}
+        if "robot" not in self._table.layout.bodies.get("", {"robot"}):
+            self._check_one_robot(joined)
         self._to_seconds(joined, columns)
         return {r: self._poses(values, columns[r]) for r, values in joined.items()}, self._notes
 
@@ -143,6 +146,19 @@ class _TableReader:
                 line, f"the name {shown!r} is not UTF-8; save the file as UTF-8"
             )
         return robot
+
+    def _check_one_robot(self, robots: dict[str, Values]) -> None:
+        """Refuse a table without names if its rows of one time lie far apart."""
+        for values in robots.values():
+            xy = np.nan_to_num(np.column_stack([values["x"], values["y"]])).clip(-1e15, 1e15)
+            same = values["t"][1:] == values["t"][:-1]
+            if len(same) / 3 < same.sum() < len(same) and "nanosec" not in values:
+                within, between = step_lengths(xy)[same], step_lengths(xy[np.r_[True, ~same]])
+                if middle(within) > 2 * middle(between):
+                    raise InputError(
+                        f"{self._table.path} holds several robots, and no column is known to name "
+                        "them; call that column robot"
+                    )
 
     def _to_seconds(self, robots: dict[str, Values], columns: dict[str, Columns]) -> None:
         """Scale the times. All robots that share a column get the same unit."""

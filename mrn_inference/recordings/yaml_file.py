@@ -48,10 +48,18 @@ def load_yaml(path: str | os.PathLike[str]) -> object:
     except yaml.MarkedYAMLError as error:
         where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cause = ", ".join(filter(None, [error.context, error.problem]))
-        raise InputError(f"{path}{where}: {cause}") from error
+        raise InputError(f"{path}{where}: {cause}{_unseen_cause(text)}") from error
     except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
         # PyYAML lets the last three out for a value that does not fit its tag, as in `!!bool 3`.
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
+
+
+def _unseen_cause(text: str) -> str:
+    """A hint at what pasting from a web page brings along, and no editor shows."""
+    if not (found := re.search("^[^#\n]*\xa0", text, re.MULTILINE)):
+        return ""
+    line = text.count("\n", 0, found.start()) + 1
+    return f"; line {line} has a no-break space, which is no space to YAML"
 
 
 def _check_size(text: str) -> None:

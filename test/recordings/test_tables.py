@@ -181,7 +181,7 @@ def test_a_folder_may_hold_one_file_per_robot(tmp_path, name, header, row):
 @pytest.mark.parametrize("labels", [[""] * 4, ["Type", "Name", "ID", ""]])
 def test_a_motive_export_is_read_with_y_up_and_without_markers(read, labels):
     rows = [
-        "Format Version,1.23,Rotation Type,Quaternion,Length Units,Millimeters\n",
+        "sep=,\nFormat Version,1.23,Rotation Type,Quaternion,Length Units,Millimeters\n",
         f",{labels[0]}" + ",Rigid Body" * 7 + ",Marker" * 3,
         f",{labels[1]}" + ",bot" * 7 + ",Unlabeled 1" * 3,
         f",{labels[2]}" + ",1" * 10,
@@ -220,6 +220,8 @@ def test_the_published_openacc_files_load(recordings, part, cars, first):
         ("t,robot,x,y\n01/02/2024 10:00:00,a,1,2\n", "line 2: t = '01/02/2024 10:00:00'"),
         ("t,robot,x,y\n2024-13-01T10:00:00,a,1,2\n", "line 2: t = '2024-13-01T10:00:00' is not a"),
         ('t,robot,x,y\n0,a,1,2\n1,"a,1,2\n2,a,1,2\n', "line 3: a quote is left open"),
+        ("t,robot,x,y\n#REF!,a,1,2\n", "line 2: t = '#REF!' is not a number"),
+        (table("t,car,x,y"), "holds several robots, and no column is known to name them"),
         ("t,robot,x,y\n0,,1,2\n", "line 2: the robot has no name"),
         (b"t,robot,x,y\n0,gr\xfcn,1,2\n", "line 2: the name"),
         ("t,robot,x (ft),y (ft)\n", "line 1: the column 'x' is in 'ft'"),

@@ -19,6 +19,7 @@ def test_each_encoding_gives_the_same_values(tmp_path, encoding):
     [
         (b"a: 1\nb: 2\na: 3\n", "line 3: the key 'a' appears twice"),
         (b"a:\n\tb: 1\n", "line 2"),
+        ("a: 1\nb:\xa02\nc: 3\n".encode(), "line 2 has a no-break space"),
         (b"a: &x [*x]\n", "contains itself"),
         (b"a: !!python/name:os.getcwd\n", "line 1: could not determine a constructor"),
         (b"a: gr\xfcn\n", "save it as UTF-8"),
