@@ -1,6 +1,7 @@
-# Each target does all its set-up, in .venv. ARGS is passed on: make demo ARGS=leader_in_view
+# Each target does all its set-up, in .venv or, under a sourced ROS 2, in .venv-<distribution>.
+# ARGS is passed on: make demo ARGS=leader_in_view
 PYTHON ?= python3
-VENV ?= .venv
+VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 

@@ -48,7 +48,7 @@ setup(
     package_data={NAME: ["py.typed"], f"{NAME}.simulation": ["scenarios/*.yaml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
-        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}", ["package.xml", "resource/command.dsv"]),
         shared("launch", "*.launch.py"),
         shared("config", "*.yaml", "*.rviz"),
     ],

@@ -8,6 +8,8 @@ from mrn_inference.nodes.isolation import isolated
 
 # No test may reach a real robot.
 os.environ.update(isolated())
+# Humble always checks the types of message fields; later distributions only when asked.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 pytest.register_assert_rewrite("live", "ros_graph")
 

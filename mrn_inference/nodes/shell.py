@@ -150,7 +150,7 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
 
         nodes[0].every_steady(0.05, watch)
         while not over.done():  # without a timeout, Kilted's events executor fires no timer
-            executor.spin_until_future_complete(over, timeout_sec=1.0)
+            executor.spin_until_future_complete(over, timeout_sec=3600.0)
         return not received
 
 

@@ -136,6 +136,14 @@ def test_tf_moves_poses_into_the_root_frame(graph):
     assert sample == pytest.approx(("r1", 7.25, turned.real, turned.imag, 1.0, "map"))
 
 
+def test_a_tf_frame_that_fits_is_a_robot(graph, monkeypatch):
+    monkeypatch.setattr(PoseInput, "_listen_to_tf", lambda *_: None)  # tf2_msgs may be absent
+    listener = graph.add(Listener, frames=["{robot}/base_link"])
+    links = [message_of(TransformStamped, "map", frame) for frame in ("r1/base_link", "camera")]
+    listener.input.take_tf(SimpleNamespace(transforms=links))
+    assert listener.samples == [pytest.approx(("r1", 7.25, 1, 2, 0.5, "map"))]
+
+
 @pytest.mark.parametrize("parameters", [{"use_tf": True}, {"frames": ["{robot}/base_link"]}])
 def test_tf_is_subscribed_to_or_else_its_package_is_named(graph, parameters):
     try:
