@@ -27,10 +27,11 @@ class Observation:
     """What is known when the watching ends. Robots are counted within V_F.
 
     Attributes:
-        names: V_F, the robots in view at k_end.
+        names: V_F, the robots that are mostly in view towards k_end.
         xy: (robots, steps, 2), over the whole recording, from where the observer starts, in m.
         observer: (steps, 2), likewise; without an inference robot, the mean of the members.
-        end: k_end, the step before the first approach.
+        step: the time between two samples, in s.
+        end: k_end, the last step before the first approach at which all of them are seen.
         visits: the approaches to members of V_F.
         noise: sigma, in m.
         tolerance: epsilon, in m.
@@ -41,6 +42,7 @@ class Observation:
     names: tuple[str, ...]
     xy: Floats
     observer: Floats
+    step: float
     end: int
     visits: tuple[Visit, ...]
     noise: float
@@ -72,9 +74,11 @@ def observe(grid: Grid, settings: InferenceSettings) -> Observation | None:
     watched = watched[watched < visits[0].start] if visits else watched
     if not len(watched):
         return None
-    end = int(watched[-1])
-    members = np.flatnonzero(grid.seen[:, end]).tolist()
-    if end <= len(members) + 1:
+    # On its way to the first target the inference robot may gain or lose sight of some robots.
+    constant = grid.seen[:, watched[3 * len(watched) // 4 :]].mean(axis=1) > 0.5
+    members = np.flatnonzero(constant).tolist()
+    end = int(watched[grid.seen[constant][:, watched].all(axis=0)].max(initial=0))
+    if not members or end <= len(members) + 1:
         return None
     origin = observer[watched[0]]
     xy, observer = grid.xy[members] - origin, observer - origin
@@ -92,6 +96,7 @@ def observe(grid: Grid, settings: InferenceSettings) -> Observation | None:
         names=tuple(grid.names[i] for i in members),
         xy=xy,
         observer=observer,
+        step=grid.step,
         end=end,
         visits=tuple(
             replace(visit, target=members.index(visit.target))

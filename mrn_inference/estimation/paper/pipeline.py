@@ -18,14 +18,18 @@ from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.tracks import Floats, Mask
 
 UNTESTED = "the paper's methods do not test their weights; the default method gives verdicts"
+NO_FRAME = "the paper's methods rest on distances, so they need all robots in one frame"
 TOO_LITTLE = "too few steps were watched before the first push to find a steady pattern"
 
 
-def estimate(grid: Grid, settings: InferenceSettings) -> Estimate:
+def estimate(grid: Grid, settings: InferenceSettings, shared_frame: bool = True) -> Estimate:
     """The estimate of the method `paper` or `paper-constrained`.
 
     The paper has no test of a weight, so every link is undecided, and a pair is left out only
     where the method itself holds the weight at zero.
+
+    Args:
+        shared_frame: False if each robot has its own origin.
     """
     period = settings.period or grid.sampling_period
     blank = Estimate(
@@ -35,10 +39,11 @@ def estimate(grid: Grid, settings: InferenceSettings) -> Estimate:
         span=(float(grid.times[0]), float(grid.times[-1])),
         settings=settings.to_mapping(),
     )
-    seen = observe(grid, settings)
+    seen = observe(grid, settings) if shared_frame else None
     if seen is None:
-        robots = dict.fromkeys(grid.names, Robot("undecided", TOO_LITTLE))
-        return replace(blank, columns=grid.names, robots=robots, warnings=(TOO_LITTLE,))
+        reason = TOO_LITTLE if shared_frame else NO_FRAME
+        robots = dict.fromkeys(grid.names, Robot("undecided", reason))
+        return replace(blank, columns=grid.names, robots=robots, warnings=(reason,))
 
     push = excite(seen.xy, seen.observer, seen.visits, seen.steady, seen.tolerance, seen.noise)
     reach, trace = _interaction_range(seen, push, settings)
@@ -52,7 +57,7 @@ def estimate(grid: Grid, settings: InferenceSettings) -> Estimate:
     identity = np.eye(len(seen.names))[rows]
     gains = (weights - identity) / grid.step
     names, steady = seen.names, seen.steady
-    obstacle_range = settings.obstacle_range
+    obstacle_range, lower = settings.obstacle_range, push.lower_range if push else None
     return replace(
         blank,
         rows=tuple(names[i] for i in rows),
@@ -69,13 +74,11 @@ def estimate(grid: Grid, settings: InferenceSettings) -> Estimate:
             velocity=tuple((steady.speed / grid.step).tolist()),
             offsets=dict(zip(names, map(tuple, steady.offsets.tolist()))),
         ),
-        interaction_range=RangeBounds(
-            push.lower_range if push else None, reach, settings.sensor_range
-        ),
+        interaction_range=RangeBounds(lower and min(lower, reach), reach, settings.sensor_range),
         obstacle_range=push.obstacle_range if push and obstacle_range is None else obstacle_range,
         noise=seen.noise,
         details=_details(seen, push, len(rows), trace),
-        warnings=_warnings(grid, seen, push, settings),
+        warnings=_warnings(grid, seen, lower, reach, settings),
     )
 
 
@@ -145,7 +148,7 @@ def _details(
 
 
 def _warnings(
-    grid: Grid, seen: Observation, push: Excitation | None, settings: InferenceSettings
+    grid: Grid, seen: Observation, lower: float | None, reach: float, settings: InferenceSettings
 ) -> tuple[str, ...]:
     steady = seen.steady
     found = [UNTESTED]
@@ -159,8 +162,13 @@ def _warnings(
             f"the paper's criterion gives k_s = {steady.start}, too few steps to fit; "
             f"all {seen.fitted} steps before any push are used"
         )
-    if settings.interaction_range is None and not (push and push.followers):
+    if lower is None and settings.interaction_range is None:
         found.append("no push revealed a follower, so R_c has no lower bound")
+    if lower is not None and lower > reach:
+        found.append(
+            f"the paper's lower bound on R_c, {lower:.3g} m, is cut to {reach:.3g} m; "
+            "its test also takes followers of followers for out-neighbours"
+        )
     if settings.sensor_range is not None and grid.observer is None:
         found.append("without an observer, the sensor is taken to be in the middle of the robots")
     return tuple(found)

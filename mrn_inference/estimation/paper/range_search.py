@@ -46,11 +46,11 @@ class RangeSearch:
         """The estimate of R_c, and each (range, f_e) that was tried.
 
         Args:
-            lower: R_c^lb, in m. If it is above `upper`, it is the answer.
+            lower: R_c^lb, in m. If it is above R_c^ub, there is nothing to search.
             tolerance: epsilon_w.
             patience: n_w.
         """
-        upper, count, trace = max(self.upper, lower), 1, []
+        upper, count, trace = self.upper, 1, []
         while count < patience and upper - lower > RESOLUTION:
             reach = (lower + upper) / 2
             bias = self.bias(reach)
