@@ -130,7 +130,7 @@ class Scenario(Settings):
     )
 
     update_interval: float = setting(
-        5.0, "without ROS: the simulated time between two estimates", unit="s", above=0
+        5.0, "the simulated time between two estimates", unit="s", above=0
     )
     stop_when_done: bool = setting(True, "end the run once there is nothing left to probe for")
 
