@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 
 from mrn_inference.estimate import Estimate
@@ -14,6 +14,9 @@ from mrn_inference.tracks import Floats
 
 POINTS = 500
 """About how many points a curve over time has."""
+
+LEAST_SEEN = 0.9
+"""A smoothed value needs samples under this share of its hat."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,17 @@ def spacing(places: Floats) -> float:
 
 
 def smooth(values: Floats, reach: float) -> Floats:
-    """The mean of (..., steps, 2) under a hat of `reach` steps a side. NaN near gaps and ends."""
-    half = max(1, round(reach))
-    hat = half - np.abs(np.arange(1.0 - half, half))
-    return convolve1d(values, hat / hat.sum(), axis=-2, mode="constant", cval=np.nan)
+    """The mean of (..., steps, 2) under a hat of `reach` steps a side; NaN where it lacks data."""
+    width = max(1, round(reach))
+
+    def under_hat(series: Floats) -> Floats:
+        for origin in (0, width % 2 - 1):  # two boxes: the cost does not grow with their width
+            series = uniform_filter1d(series, width, axis=-2, mode="constant", origin=origin)
+        return series
+
+    known = np.isfinite(values)
+    total, share = under_hat(np.where(known, values, 0)), under_hat(known.astype(float))
+    return total / np.where(share > LEAST_SEEN, share, np.nan)
 
 
 def velocities(grid: Grid) -> Floats:

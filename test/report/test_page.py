@@ -10,6 +10,7 @@ from estimates import AWKWARD_NAMES, chain_of, make_estimate, make_tracks
 
 from mrn_inference.estimate import Estimate, RangeBounds, Robot
 from mrn_inference.report import write_picture, write_report
+from mrn_inference.report.scene import smooth
 from mrn_inference.tracks import Track, Tracks
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -133,6 +134,14 @@ def test_a_push_that_the_fit_left_out_does_not_part_the_curves(tmp_path):
     assert len(fitted.items() & observed.items()) > 200
     assert all(observed.get(x, y) == y for x, y in fitted.items())
     assert not any(670 < x < 795 for x in fitted)
+
+
+@pytest.mark.parametrize("reach", [1, 4, 5])
+def test_smoothing_shifts_nothing_and_keeps_a_gap(reach):
+    ramp = np.arange(120.0).reshape(60, 2)
+    smoothed = smooth(np.where((ramp >= 80) & (ramp < 100), np.nan, ramp), reach)
+    assert smoothed[5:35] == pytest.approx(ramp[5:35])
+    assert np.isnan(smoothed[40:50]).all()
 
 
 def test_the_truth_stands_beside_the_estimate(tmp_path):
