@@ -34,9 +34,14 @@ NEIGHBOURHOOD = 16
 
 
 def gain_matrix(estimate: Estimate, leeway: Leeway) -> Floats:
-    """(n, n): a_ij in 1/s. A member without an estimate follows all its near neighbours alike."""
+    """(n, n): a_ij in 1/s. On the diagonal is the gain on robots that no push moves.
+
+    A member without an estimate is taken to follow mostly such robots, and a little each of its
+    near neighbours. If it followed only those, one push would seem to move the whole formation.
+    """
     near = (leeway.lengths <= 1.4 * leeway.spacing) & ~np.eye(len(leeway.names), dtype=bool)
-    gains = USUAL_GAIN * near / np.maximum(near.sum(axis=1, keepdims=True), 1)
+    shares = near / np.maximum(near.sum(axis=1, keepdims=True), 1)
+    gains = USUAL_GAIN * (0.3 * shares + 0.7 * np.eye(len(near)))
     index = leeway.index
     known = {link.robot for link in estimate.confirmed}
     known.update(name for name, robot in estimate.robots.items() if robot.status == "resolved")
@@ -75,6 +80,7 @@ class Response:
         others = np.argsort(lengths[target], kind="stable")
         local = np.append(target, others[others != target])[:NEIGHBOURHOOD]
         coupling, totals = gains[np.ix_(local, local)], gains[local].sum(axis=1)
+        np.fill_diagonal(coupling, 0)
         step = (seconds + RETREAT + 3 / usual_gain(gains)) / STEPS
         times = step * np.arange(STEPS)
         led = (1 - np.exp(-((times / RISE) ** 2))) * np.exp(1j * turn * times)
@@ -84,10 +90,15 @@ class Response:
         span = np.divide(1 - decay, totals, out=np.full_like(decay, step), where=totals > 0)
         moves = np.zeros((STEPS, len(local)), dtype=complex)
         for k in range(1, STEPS):
-            moves[k] = decay * moves[k - 1] + span * (coupling @ moves[k - 1])
+            moves[k] = moves[k - 1]
+            for _ in range(2):  # Heun's method: the neighbours are taken at the middle of the step
+                if k <= held:
+                    moves[k, 0] = led[k]
+                moves[k] = decay * moves[k - 1] + span * (coupling @ (moves[k - 1] + moves[k])) / 2
             if k <= held:
                 moves[k, 0] = led[k]
-        slopes = span[:, None] * (moves[:, None, :] - moves[:, :, None])
+        midway = (moves + np.vstack([moves[:1], moves[:-1]])) / 2
+        slopes = span[:, None] * (midway[:, None, :] - midway[:, :, None])
         for k in range(1, STEPS):
             slopes[k] += decay[:, None] * slopes[k - 1]
 

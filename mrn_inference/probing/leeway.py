@@ -51,7 +51,7 @@ class Leeway:
     """The distances that each pair of members must stay between.
 
     R_c is unknown, so any pair that is not ruled out may be a link. It may grow by the headroom
-    beyond its steady length, or up to a length at which links are known to hold.
+    beyond its steady length, or by two thirds of that beyond the longest confirmed link.
 
     Attributes:
         names: the members, in the order of the arrays.
@@ -69,14 +69,13 @@ class Leeway:
         self.homes: Points = np.array([scene.home(name) for name in self.names])
         self.lengths: Floats = np.abs(self.homes[:, None] - self.homes)
         self.spacing, self.berth = scene.spacing, berth
-        self._time, self._drift = scene.time, scene.velocity
 
         self._shortest: Floats = np.minimum(berth, 0.7 * self.lengths)
         np.fill_diagonal(self._shortest, -np.inf)
         # A member's links are no shorter than the way to its nearest neighbour.
         self._longest: Floats = (1 + headroom) * np.maximum(self.lengths, self.spacing)
         if estimate is not None:
-            self._use(estimate)
+            self._use(estimate, headroom)
         np.fill_diagonal(self._longest, np.inf)
 
     def release(self, first: str, second: str) -> None:
@@ -99,10 +98,9 @@ class Leeway:
         if not beyond.any():
             return None
         ends = np.argwhere(beyond)[self.lengths[pairs][beyond].argmin()]
-        undisturbed = self.homes[rows] + self._drift * (scene.time - self._time)
-        stay, stray = sorted(ends, key=lambda k: abs(positions[k] - undisturbed[k]))
-        offset = complex(undisturbed[stray] - undisturbed[stay])
-        return Parting(self.names[rows[stray]], self.names[rows[stay]], offset, apart[stray, stay])
+        stay, stray = sorted(rows[ends], key=lambda i: scene.slip(self.names[i]))
+        offset = complex(self.homes[stray] - self.homes[stay])
+        return Parting(self.names[stray], self.names[stay], offset, float(apart[tuple(ends)]))
 
     def strengths(self, target: str, most: float, following: Points | float = 0.0) -> Floats:
         """(sides,): how far a member can be pushed in each direction, up to `most`, in m.
@@ -141,21 +139,27 @@ class Leeway:
         rows = np.array([self.index[name] for name in names], dtype=np.intp)
         return rows, np.array([scene.visible[name] for name in names], dtype=complex)
 
-    def _use(self, estimate: Estimate) -> None:
+    def _use(self, estimate: Estimate, headroom: float) -> None:
         """Widen the limits by what is known to hold, and lift those of pairs without a link."""
         may_follow = np.ones_like(self.lengths, dtype=bool)
-        seen = [self.index[name] for name in estimate.columns if name in self.index]
         for name, robot in estimate.robots.items():
-            if robot.status == "resolved" and name in self.index:
+            if robot.status == "resolved" and name in self.index and name in estimate.rows:
+                seen = [self.index[other] for other in estimate.columns if other in self.index]
                 may_follow[self.index[name], seen] = False
+        longest = 0.0
         for link in estimate.links:
             if link.robot in self.index and link.follows in self.index:
-                may_follow[self.index[link.robot], self.index[link.follows]] = True
-        bounds = estimate.interaction_range
-        self._longest = np.maximum(self._longest, TRUSTED * (bounds.lower or 0))
-        if bounds.upper is not None:
-            may_follow &= self.lengths <= bounds.upper
-            ceiling = np.maximum(TRUSTED * bounds.upper, (self.lengths + bounds.upper) / 2)
-            ceiling[self.lengths > (bounds.lower or 0)] = np.inf
+                pair = self.index[link.robot], self.index[link.follows]
+                may_follow[pair] = True
+                if link.verdict == "confirmed":
+                    longest = max(longest, self.lengths[pair])
+        lower, upper = estimate.interaction_range.lower or 0, estimate.interaction_range.upper
+        self._longest = np.maximum(
+            self._longest, max(TRUSTED * lower, (1 + 2 / 3 * headroom) * longest)
+        )
+        if upper is not None:
+            may_follow &= self.lengths <= upper
+            ceiling = np.maximum(TRUSTED * upper, (self.lengths + upper) / 2)
+            ceiling[self.lengths > max(lower, longest)] = np.inf
             self._longest = np.minimum(self._longest, ceiling)
         self._longest[~(may_follow | may_follow.T)] = np.inf

@@ -147,7 +147,10 @@ class Manoeuvres:
         scene, stray = self._scene, parting.stray
 
         def way() -> complex:
-            return scene.position(parting.partner) + parting.offset - scene.position(stray)
+            place = (
+                scene.position(parting.partner) + 0.85 * parting.offset
+            )  # so that the link takes
+            return place - scene.position(stray)
 
         self.phase, self.target = "herd", stray
         for _ in self._for(HERDING_TIME):

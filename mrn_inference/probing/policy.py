@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
 from statistics import median
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrn_inference.estimate import Estimate
+from mrn_inference.estimate import Estimate, RangeBounds
 from mrn_inference.probing.detection import Motion, recent_motion
 from mrn_inference.probing.leeway import Leeway, Parting, Probe
+from mrn_inference.probing.lookout import Lookout
 from mrn_inference.probing.manoeuvres import Manoeuvres, Phase
 from mrn_inference.probing.planner import Planner
 from mrn_inference.probing.scene import Scene
@@ -33,11 +33,8 @@ MOST_STRETCHES = 6
 RANGE_TOLERANCE = 0.07
 """...or once the bounds on R_c differ by this share."""
 
-MOST_HERDINGS = 3
-"""A member that strays more often than this is left to itself."""
-
 RECOVERY = 10.0
-"""The formation is left alone for this many seconds after a stretch."""
+"""The formation is left alone for this many seconds after a stretch or a rescue."""
 
 
 class Policy:
@@ -102,8 +99,8 @@ class Policy:
             self._drive.berth = self._berth()
         if not self._scene.visible or (self.target is not None and not self.pushing):
             self._mission = self._run()
-        elif self._scene.fresh and (parting := self._look_for_stray()):
-            self._mission = self._run(parting)
+        elif self.pushing and self._scene.fresh and (parting := self._lookout.check()):
+            self._mission = self._rescue(parting)
         wanted = next(self._mission) if self._scene.visible else self._drive.search()
         velocity = self._drive.steering.limited(wanted)
         return np.array([velocity.real, velocity.imag])
@@ -115,9 +112,8 @@ class Policy:
         self._mission = self._run()
         self._motion: Motion | None = None
         self._onsets: list[float] = []
-        self._leeway: Leeway | None = None
-        self._parting: Parting | None = None
-        self._herdings: Counter[str] = Counter()
+        self._sufficient: Estimate | None = None
+        self._lookout = Lookout(self._scene)
         self._approaches_left = MOST_APPROACHES
         self._stretches_left = MOST_STRETCHES if self.settings.stretch else 0
 
@@ -129,25 +125,8 @@ class Policy:
         gap = min((abs(member.home) for member in scene.members.values()), default=0.0)
         return self.settings.clearance or min(max(gap, 0.6 * scene.spacing), scene.spacing)
 
-    def _look_for_stray(self) -> Parting | None:
-        """A pair that is beyond the limits of the latest push and still parting: a broken link."""
-        before, self._parting = self._parting, None
-        if self._leeway is None or not self.pushing:
-            return None
-        now = self._parting = self._leeway.parted(self._scene)
-        if before and now and (before.stray, before.partner) == (now.stray, now.partner):
-            parting = now.distance > before.distance + 0.02 * self._scene.spacing
-            if parting and self._herdings[now.stray] < MOST_HERDINGS:
-                return now
-        return None
-
-    def _run(self, parting: Parting | None = None) -> Iterator[complex]:
-        self._leeway = None
-        if parting is not None:
-            self._herdings[parting.stray] += 1
-            yield from self._drive.herd(parting)
-            yield from self._drive.wait(RECOVERY)
-            self._scene.settle(self._scene.velocity, self._scene.time - RECOVERY / 2)
+    def _run(self) -> Iterator[complex]:
+        self._lookout.leeway = None
         scatter = yield from self._await_steady_pattern()
         while True:
             began = self._scene.time
@@ -156,21 +135,44 @@ class Policy:
             if self._scene.time == began:
                 yield self._drive.follow()
 
+    def _rescue(self, parting: Parting) -> Iterator[complex]:
+        leeway, self._lookout.leeway = self._lookout.leeway, None
+        yield from self._drive.herd(parting)
+        self._lookout.leeway = leeway
+        yield from self._drive.wait(RECOVERY)
+        self._scene.settle(self._scene.velocity, self._scene.time - RECOVERY / 2)
+        yield from self._run()
+
     def _next_probe(self, scatter: float) -> Iterator[complex]:
         estimate, planner = self._estimate, self._planner
         # Each link that broke shows that R_c is nearer than the headroom assumed.
-        headroom = self.settings.headroom / (1 + self._herdings.total())
-        leeway = self._leeway = Leeway(self._scene, estimate, headroom, self._drive.berth)
+        headroom = self.settings.headroom / 2 ** min(self._lookout.alarms.total(), 2)
+        leeway = self._lookout.leeway = Leeway(self._scene, estimate, headroom, self._drive.berth)
         if self._approaches_left:
             yield from self._try_target(planner.in_turn(leeway), leeway, scatter)
-        elif probe := planner.to_learn(estimate, leeway, scatter):
+        elif probe := self._needed(leeway, scatter):
             yield from self._probe(probe, leeway)
-        elif estimate is not None and self._range_is_open(estimate):
-            yield from self._stretch(estimate, leeway)
-        elif self.settings.keep_probing:
+        elif self.settings.keep_probing and not self._range_is_open():
             yield from self._probe(planner.to_watch(estimate, leeway, scatter), leeway)
+        elif self._estimate_is_due():
+            yield from self._drive.wait(1.0)
+        elif estimate is not None and self._range_is_open():
+            yield from self._stretch(estimate, leeway)
         else:
             yield from self._drive.wait(2.0, "done")
+
+    def _needed(self, leeway: Leeway, scatter: float) -> Probe | None:
+        """The next push that is needed. An estimate that asked for none is not asked again."""
+        if self._estimate is not None and self._estimate is self._sufficient:
+            return None
+        probe = self._planner.to_learn(self._estimate, leeway, scatter)
+        self._sufficient = None if probe else self._estimate
+        return probe
+
+    def _estimate_is_due(self) -> bool:
+        """Whether the estimator has yet to speak on the latest push, and may be waited for."""
+        span, ended = self._estimate and self._estimate.span, self._planner.last_push
+        return bool(span and span[1] < ended) and self._scene.time < ended + self.settings.patience
 
     def _await_steady_pattern(self) -> Generator[complex, None, float]:
         """Follow until the formation has settled. Gives the scatter of a block of samples."""
@@ -217,8 +219,8 @@ class Policy:
         yield from self._drive.retreat(probe.target)
         return moves
 
-    def _range_is_open(self, estimate: Estimate) -> bool:
-        bounds = estimate.interaction_range
+    def _range_is_open(self) -> bool:
+        bounds = self._estimate.interaction_range if self._estimate else RangeBounds()
         gap = (bounds.upper or math.inf) - (bounds.lower or 0.0)
         return self._stretches_left > 0 and gap > RANGE_TOLERANCE * (bounds.lower or 0.0)
 
@@ -226,15 +228,16 @@ class Policy:
         choice = choose_stretch(estimate, leeway)
         if choice is None:
             # No link is shown to be spare. More rows may show one; if all are in, there is none.
-            if self._planner.survey:
+            if self._planner.agenda.survey:
                 self._stretches_left = 0
-            self._planner.survey = True
+            self._planner.agenda.survey = True
             return
         probe, limits = choice
         self._stretches_left -= 1
-        self._leeway = limits
+        self._lookout.leeway = limits
         if (yield from self._drive.travel(probe)):
-            yield from self._drive.push(probe, limits, gradually=True)
+            moves = yield from self._drive.push(probe, limits, gradually=True)
+            self._planner.record(probe, moves.get(probe.target, 0.0))
             yield from self._drive.retreat(probe.target)
             yield from self._drive.wait(RECOVERY)
 

@@ -23,6 +23,7 @@ class Row:
         columns: the indices of the members that it follows or may follow.
         information: of its gains on `columns`, prior included, in s^2.
         size: the squared norm of its row of the Laplacian, in 1/s^2.
+        decided: whether it is resolved, or a misfit, which no push would resolve.
     """
 
     name: str
@@ -30,7 +31,7 @@ class Row:
     columns: list[int]
     information: Floats
     size: float
-    resolved: bool
+    decided: bool
 
     @classmethod
     def unknown(cls, name: str, leeway: Leeway, gains: Floats, radius: float) -> Row:
@@ -49,11 +50,11 @@ class Row:
         robot = estimate.robots.get(name)
         if robot is None:
             return row
-        row.resolved = robot.status == "resolved"
-        if not (robot.information or row.resolved):
+        row.decided = robot.status in ("resolved", "misfit")
+        if not (robot.information or row.decided):
             return row
         listed = {link.follows for link in estimate.links if link.robot == name}
-        narrowed = row.resolved or (robot.status == "undecided" and bool(listed))
+        narrowed = name in estimate.rows and (row.decided or bool(listed))
         kept = [
             k
             for k, other in enumerate(robot.candidates if robot.information else ())

@@ -154,6 +154,11 @@ class Scene:
         """Where a member is now, or should be if it is out of view."""
         return self.visible.get(name, self.home(name))
 
+    def slip(self, name: str) -> float:
+        """How far a member has moved in the travelling frame during its last block, in m."""
+        blocks = self.members[name].blocks
+        return abs(self._offset(*blocks[-1]) - self._offset(*blocks[-2])) if len(blocks) > 1 else 0
+
     def nearest(self, point: complex) -> list[str]:
         """All members, by the distance of their homes from a point."""
         return sorted(self.members, key=lambda name: abs(self.home(name) - point))

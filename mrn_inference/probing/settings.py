@@ -53,8 +53,8 @@ class ProbingSettings(SafetySettings):
         above=0,
     )
     headroom: float = setting(
-        0.2,
-        "the share by which a push may stretch a link beyond the longest that is known to hold",
+        0.15,
+        "the share by which a push may lengthen a link; lower it if links are near R_c",
         above=0,
         maximum=1,
     )

@@ -9,6 +9,9 @@ from mrn_inference.probing.plane import along, capped, unit
 from mrn_inference.probing.scene import Scene
 from mrn_inference.probing.settings import ProbingSettings
 
+SWERVE = 0.15
+"""Between two steps a member may swerve by this times the square of the period, in spacings."""
+
 
 class Steering:
     """Turns goals into velocities in the fixed frame."""
@@ -28,8 +31,10 @@ class Steering:
         return max(limit - abs(self._scene.velocity), 0.1 * limit)
 
     def closest(self, name: str) -> float:
-        """The least distance to a member, plus what its position may be off by."""
-        return self._settings.least_distance + 2.5 * self._scene.members[name].uncertainty
+        """The least distance to a member, plus what its position may be off by in a step."""
+        scene = self._scene
+        doubt = 2.5 * scene.members[name].uncertainty + SWERVE * scene.spacing * scene.period**2
+        return self._settings.least_distance + doubt
 
     def alongside(self, relative: complex) -> complex:
         """The formation's velocity plus as much of `relative` as the speed limit leaves."""

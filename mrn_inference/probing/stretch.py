@@ -14,27 +14,38 @@ from mrn_inference.probing.leeway import SIDES, Leeway, Probe
 STRETCH_TIME = 16.0
 """A stretch is this slow, in s, so that the length at which the link drops can be read off."""
 
+USUAL_GIVE = 0.6
+"""Stretches are compared as if no target could be moved further than this many spacings."""
+
+KEPT_GAIN = 0.45
+"""A robot that loses a link must keep this share of the sum of its gains."""
+
 
 def spare_links(estimate: Estimate) -> list[tuple[str, str]]:
     """The confirmed (robot, follows) links that the formation can do without.
 
     Both rows must be resolved, since a link the other way drops too. Without the two, each robot
     that loses a link must still reach every root that it reached before: the leader, and any robot
-    whose row is unknown, behind which the leader may be.
+    whose row is unknown, behind which the leader may be. It must also keep enough of its gain not
+    to trail out of range for good.
     """
-    follows: dict[str, set[str]] = {
-        name: set() for name, robot in estimate.robots.items() if robot.status == "resolved"
+    follows: dict[str, dict[str, float]] = {
+        name: {} for name, robot in estimate.robots.items() if robot.status == "resolved"
     }
-    links = [(link.robot, link.follows) for link in estimate.confirmed if link.robot in follows]
-    for robot, other in links:
-        follows[robot].add(other)
-    spare = []
-    for robot, other in links:
-        if other in follows:
-            cut = {**follows, robot: follows[robot] - {other}, other: follows[other] - {robot}}
-            if all(set() != _roots(cut, end) == _roots(follows, end) for end in (robot, other)):
-                spare.append((robot, other))
-    return spare
+    links = [link for link in estimate.confirmed if link.robot in follows]
+    for link in links:
+        follows[link.robot][link.follows] = link.gain
+
+    def can_part(ends: tuple[str, str]) -> bool:
+        cut = follows | {i: {j: a for j, a in follows[i].items() if j not in ends} for i in ends}
+        return all(
+            set() != _roots(cut, end) == _roots(follows, end)
+            and sum(cut[end].values()) >= KEPT_GAIN * sum(follows[end].values())
+            for end in ends
+        )
+
+    pairs = [(link.robot, link.follows) for link in links if link.follows in follows]
+    return [pair for pair in pairs if can_part(pair)]
 
 
 def choose_stretch(estimate: Estimate, leeway: Leeway) -> tuple[Probe, Leeway] | None:
@@ -52,7 +63,7 @@ def choose_stretch(estimate: Estimate, leeway: Leeway) -> tuple[Probe, Leeway] |
         limits.release(robot, target)
         following = Response.of(j, gains, leeway.lengths, STRETCH_TIME).following
         strengths = limits.strengths(target, leeway.lengths[i, j], following)
-        moves = SIDES * strengths * (1 - following[i])
+        moves = SIDES * np.minimum(strengths, USUAL_GIVE * leeway.spacing) * (1 - following[i])
         lengths = np.abs(leeway.homes[j] - leeway.homes[i] + moves) * (leeway.freedom(target) > 0)
         side = int(np.argmax(lengths))
         if lengths[side] > best_length:
@@ -61,11 +72,11 @@ def choose_stretch(estimate: Estimate, leeway: Leeway) -> tuple[Probe, Leeway] |
     return best
 
 
-def _roots(follows: Mapping[str, set[str]], start: str) -> set[str]:
+def _roots(follows: Mapping[str, Mapping[str, float]], start: str) -> set[str]:
     """The robots with no known link that chains of links lead to."""
     reached, waiting = {start}, [start]
     while waiting:
-        new = follows.get(waiting.pop(), set()) - reached
+        new = set(follows.get(waiting.pop(), ())) - reached
         reached |= new
         waiting += new
     return {name for name in reached if not follows.get(name)}
