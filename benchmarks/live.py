@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import os
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -23,6 +24,9 @@ from mrn_inference.recordings.names import OBSERVED_TOPICS
 from mrn_inference.simulation import coast, random_scenario
 
 ROBOTS, RATE = 50, 100
+
+POSE = struct.Struct("<4siII4s7d")
+"""A serialized PoseStamped. Publishing bytes leaves more of the machine to what is measured."""
 
 
 def bare_subscriber(topics: list[str]) -> None:
@@ -55,6 +59,7 @@ class Source:
         import rclpy
         from diagnostic_msgs.msg import DiagnosticArray
         from geometry_msgs.msg import PoseStamped
+        from rclpy.executors import SingleThreadedExecutor
         from std_msgs.msg import String
 
         from mrn_inference.nodes.shell import LATCHED
@@ -68,10 +73,10 @@ class Source:
         self.estimates: list[tuple[float, str]] = []
         self.heard = 0
         rclpy.init()
-        self._node = node = rclpy.create_node("source")
-        self._spin = lambda seconds: rclpy.spin_once(node, timeout_sec=seconds)
-        self._message = PoseStamped()
-        self._publishers = [node.create_publisher(PoseStamped, topic, 100) for topic in self.topics]
+        self._sender, node = rclpy.create_node("source"), rclpy.create_node("listener")
+        self._publishers = [self._sender.create_publisher(PoseStamped, t, 100) for t in self.topics]
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
         node.create_subscription(String, "estimator/estimate", self._note, LATCHED)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._count, 1)
 
@@ -85,7 +90,7 @@ class Source:
     def wait(self, seconds: float) -> None:
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
-            self._spin(left)
+            self._executor.spin_once(left)
 
     def connect(self, process: subprocess.Popen[str]) -> None:
         while not all(publisher.get_subscription_count() for publisher in self._publishers):
@@ -96,17 +101,17 @@ class Source:
 
     def play(self) -> tuple[float, float]:
         """Returns when it began and ended."""
-        from mrn_inference.nodes.shell import to_stamp
+        from mrn_inference.nodes.shell import split_time
 
-        start, position = time.time(), self._message.pose.position
+        start = time.time()
         for index, frame in enumerate(self._frames):
             due = start + index / RATE
             if index % 5 == 0:
-                self._spin(0)
+                self._executor.spin_once(0)
             time.sleep(max(due - time.time(), 0))
-            self._message.header.stamp = to_stamp(due)
-            for publisher, (position.x, position.y) in zip(self._publishers, frame):
-                publisher.publish(self._message)
+            stamp = split_time(due)
+            for publisher, (x, y) in zip(self._publishers, frame):
+                publisher.publish(POSE.pack(b"\0\1", *stamp, 4, b"map", x, y, 0, 0, 0, 0, 1))
         return start, time.time()
 
 

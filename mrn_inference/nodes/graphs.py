@@ -5,6 +5,7 @@ The launch files and the demo start what is listed here.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ from mrn_inference.nodes.settings import SceneSettings, as_parameters
 from mrn_inference.recordings.names import OBSERVER, topic_token
 from mrn_inference.recordings.settings import ReadSettings
 from mrn_inference.settings import Settings, declarations, setting
-from mrn_inference.simulation import load_scenario
+from mrn_inference.simulation import Scenario, load_scenario
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,11 @@ def simulation(arguments: SimulationArguments) -> list[NodePlan]:
     scenario = load_scenario(arguments.scenario)
     period, seed = scenario.period, scenario.seed if arguments.seed is None else arguments.seed
     scene = {"scenario": arguments.scenario, "seed": seed}
-    # The watchdog also counts real time, of which a step takes more in slow motion.
-    timeout = max(0.3, 3 * period / min(arguments.speed or 1, 1))
+    # The watchdog also counts real time: a step takes more of it in slow motion, and a machine
+    # that runs flat out stalls now and then.
+    timeout = (
+        max(0.3, 3 * period / arguments.speed) if 0 < arguments.speed <= 1 else max(1.0, 3 * period)
+    )
     drive = {"enabled": True, "rate": max(1 / period, 0.1), "timeout": timeout}
     world = {**scene, "speed": arguments.speed, "command_timeout": max(0.5, 3 * period)}
     updates = {"update_interval": scenario.update_interval, "max_lag": 2 * scenario.update_interval}
@@ -77,14 +81,24 @@ def simulation(arguments: SimulationArguments) -> list[NodePlan]:
     if arguments.record:
         nodes.append(("recorder", "recorder", {"output": arguments.record}))
     if arguments.distributed:
-        member = {"scenario": arguments.scenario, "jitter": 0.2, **drive}
-        nodes += [
-            ("formation_robot", topic_token(r), {"robot": r, **member}) for r in scenario.names
-        ]
-        world |= {"bodies_only": True, "step": max(period / 6, 0.001), "pose_rate": 3 / period}
+        for robot in scenario.names:
+            member = {"robot": robot, "scenario": arguments.scenario, "jitter": 0.2, **drive}
+            member["pose_topics"] = _poses_near(scenario, robot)
+            nodes.append(("formation_robot", topic_token(robot), member))
+        world |= {"bodies_only": True, "step": max(period / 3, 0.001)}
     plans = [NodePlan(kind, name, {**own, "use_sim_time": True}) for kind, name, own in nodes]
     awaited = [plan.name for plan in plans]
     return [*plans, NodePlan("formation", "formation", {**world, "wait_for": awaited})]
+
+
+def _poses_near(scenario: Scenario, robot: str) -> list[str]:
+    """The true poses that a member can come to need, its own among them."""
+    slot = scenario.robots[robot].slot
+    return [
+        f"{name}={topic_token(name)}/pose"
+        for name, member in scenario.robots.items()
+        if math.dist(slot, member.slot) <= scenario.interaction_range
+    ]
 
 
 def replay(

@@ -28,6 +28,7 @@ from mrn_inference.settings import S
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HOLD_TOPIC = "clock_hold"
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 REPORT_PERIOD = 1.0  # s between two messages on /diagnostics
 CLOCK_PATIENCE = 3.0  # s of a standing /clock before it is reported
 
@@ -156,6 +157,8 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
 
 def run(make: Callable[[], Shell]) -> int:
     """The `main` of a node. Returns the exit status: 0, or 2 for bad input."""
+    for number in _SIGNALS:  # once the node has ended, the exit is not to be cut short
+        signal.signal(number, signal.SIG_IGN)
     try:
         spin([make], sys.argv)
     except (InputError, MissingDependencyError) as error:
@@ -170,7 +173,7 @@ def _signals() -> Iterator[list[int]]:
     received: list[int] = []
     before = {
         number: signal.signal(number, lambda number, _: received.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        for number in _SIGNALS
     }
     try:
         yield received

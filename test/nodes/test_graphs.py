@@ -41,6 +41,7 @@ def test_the_scenario_reaches_the_nodes_and_its_truth_only_the_simulated_ones(tm
     assert not {"scenario", "interaction_range", "noise"} & {*nodes[OBSERVER], *nodes["estimator"]}
     members = [plan.name for plan in plans if plan.kind == "formation_robot"]
     assert members == [f"r{i}" for i in range(1, 7)] and nodes["formation"]["bodies_only"]
+    assert nodes["r6"]["pose_topics"] == ["r4=r4/pose", "r5=r5/pose", "r6=r6/pose"]
     assert set(nodes["formation"]["wait_for"]) == set(nodes) - {"formation"}
 
 
