@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
-from rclpy.exceptions import InvalidTopicNameException
 from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool
 
-from mrn_inference.errors import InputError
 from mrn_inference.nodes.diagnostics import ERROR, OK, WARN, Status
 from mrn_inference.nodes.poses import PoseInput, Sample
 from mrn_inference.nodes.robot_settings import DriveSettings
@@ -54,10 +52,7 @@ class Driver:
         self._kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
         # Reliable suits every subscriber, and a depth of one keeps old commands from queueing.
         topic = settings.cmd_vel_topic.replace("{robot}", name)
-        try:
-            self._commands = node.create_publisher(self._kind, topic, 1)
-        except InvalidTopicNameException as error:
-            raise InputError(f"cmd_vel_topic: {topic!r} is not a valid topic name") from error
+        self._commands = node.create_publisher(self._kind, topic, 1)
         self._holds = node.create_publisher(String, f"{name}/hold", LATCHED)
         self._hold: str | None = None
         self._sent = (-settings.timeout, STOP)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
 from typing import Any
 
 from std_msgs.msg import String
@@ -37,9 +38,9 @@ class InferenceRobot(Shell):
         inputs, drive = self.declare(InputSettings()), self.declare(DriveSettings())
         if inputs.observer_topic is None and not inputs.frames:
             raise InputError("observer_topic must be set: the robot cannot drive without its pose")
-        probing = self.declare(ProbingSettings())
+        probing, push = self.declare(ProbingSettings()), self.declare(PushSettings())
         self.policy = Policy(probing)
-        self.policy.pushing = self.declare(PushSettings()).pushing
+        self.policy.pushing, self._bystanders = push.pushing, push.bystanders
         pilot = Pilot(self._plan, probing, Watchdog(drive.timeout, probing))
         self._driver = Driver(self, OBSERVER, pilot, inputs, drive)
 
@@ -56,7 +57,12 @@ class InferenceRobot(Shell):
         self._driver.park()
 
     def _plan(self, time: float, position: Floats, _: float, seen: Mapping[str, Floats]) -> Floats:
-        return self.policy.step(time, position, seen)
+        members = {
+            robot: place
+            for robot, place in seen.items()
+            if not any(fnmatchcase(robot, pattern) for pattern in self._bystanders)
+        }
+        return self.policy.step(time, position, members)
 
     def _step(self) -> None:
         self._driver.steer()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from mrn_inference.errors import InputError
@@ -25,13 +26,20 @@ class DriveSettings(Settings):
     enable_stamped_cmd_vel: bool = setting(False, "send TwistStamped in place of Twist")
     base_frame: str = setting("base_link", "the frame_id of a TwistStamped")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_topic("cmd_vel_topic", self.cmd_vel_topic)
+
 
 @dataclass(frozen=True)
 class PushSettings(Settings):
-    """Whether the `inference_robot` node may disturb the formation."""
+    """Whether the `inference_robot` node may push, and whom not."""
 
     pushing: bool = setting(
         False, "push from the start, without a call of the service `enable_pushing`"
+    )
+    bystanders: tuple[str, ...] = setting(
+        (), "tracked people and things, such as helmet*: kept clear of, and never approached"
     )
 
 
@@ -81,3 +89,10 @@ class DetectionSettings(Settings):
             raise InputError("optical needs relative: the fixed frame has z up")
         if "{robot}" not in self.output_topics:
             raise InputError(f"output_topics must hold {{robot}}, unlike {self.output_topics!r}")
+        _check_topic("output_topics", self.output_topics)
+
+
+def _check_topic(name: str, topic: str) -> None:
+    part = r"[A-Za-z_][A-Za-z0-9_]*"
+    if not re.fullmatch(f"(~?/)?{part}(/{part})*", topic.replace("{robot}", "robot")):
+        raise InputError(f"{name}: {topic!r} is not a valid topic name")

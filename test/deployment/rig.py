@@ -2,12 +2,16 @@
 
 import cmath
 import math
+import posixpath
 import time
+from contextlib import suppress
 
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import Pose, PoseArray, PoseStamped, PoseWithCovariance, Twist
+from nav_msgs.msg import Odometry
+from rclpy.executors import TimeoutException
 from ros_graph import BEST_EFFORT
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 
 from mrn_inference.nodes.shell import LATCHED, to_stamp
 from mrn_inference.probing.safety import STOP, Command
@@ -28,8 +32,25 @@ def pose_stamped(stamp, position, heading=0.0, frame="map"):
     return message
 
 
+def settle(executor):
+    """Run callbacks until none is ready. Within a process, what is published has arrived."""
+    busy = True
+    while busy:
+        busy = False
+        with suppress(TimeoutException):
+            while True:
+                handler, _, _ = executor.wait_for_ready_callbacks(timeout_sec=0)
+                handler()
+                handler.result()
+                busy = True
+
+
 class Rig:
-    """Three robots march past at 0.3 m/s, and the base obeys what it hears.
+    """Three robots march along x, and the base obeys what it hears.
+
+    Args:
+        hurry: publish `/clock`, at this many times real time.
+        others: the robots' pose topics, or None for a PoseArray on `detections`.
 
     Attributes:
         faults: what is wrong now, of "own pose", "frozen", "observations" and "clock".
@@ -40,29 +61,34 @@ class Rig:
         self,
         graph,
         kind=Twist,
-        heading=0.0,
-        sim_time=False,
-        own="inference_robot/pose",
+        namespace="",
+        hurry=None,
+        robot="inference_robot",
+        own="{robot}/pose",
+        own_kind=PoseStamped,
         others="observed/{robot}/pose",
-        cmd_vel="inference_robot/cmd_vel",
-        hold="inference_robot/hold",
+        cmd_vel="{robot}/cmd_vel",
     ):
+        def topic(pattern, name=robot):
+            return posixpath.join("/", namespace, pattern.format(robot=name))
+
+        def publisher(kind, *name):
+            return node.create_publisher(kind, topic(*name), BEST_EFFORT)
+
         self.graph, node = graph, graph.node
-        self.position, self.heading = 0j, heading
+        self.position, self.heading = 0j, 1.0
         self.faults, self.commands, self.messages = set(), [], []
-        self.members = {"a": 3 + 0j, "b": 5 + 2j, "c": 5 - 2j}
+        self.members, self.speed = {"a": 3 + 0j, "b": 5 + 2j, "c": 5 - 2j}, 0.3
         self.frame = "map"
-        self._holds = graph.listen(String, hold, LATCHED)
-        self._own = node.create_publisher(PoseStamped, own, BEST_EFFORT)
-        self._others = {
-            name: node.create_publisher(PoseStamped, others.format(robot=name), BEST_EFFORT)
-            for name in self.members
-        }
-        self._clock = sim_time and node.create_publisher(Clock, "/clock", 1)
-        self._time = 100.0 if sim_time else time.time()
+        self._holds = graph.listen(String, topic("{robot}/hold"), LATCHED)
+        self._own = publisher(own_kind, own)
+        self._others = others and {r: publisher(PoseStamped, others, r) for r in self.members}
+        self._detections = None if others else publisher(PoseArray, "detections")
+        self._clock = hurry and node.create_publisher(Clock, "/clock", 1)
+        self._time = 100.0 if hurry else time.time()
         self._reported = (self.position, self.heading)
-        node.create_subscription(kind, cmd_vel, self._obey, BEST_EFFORT)
-        node.create_timer(PERIOD, self._tick)
+        node.create_subscription(kind, topic(cmd_vel), self._obey, BEST_EFFORT)
+        node.create_timer(PERIOD / (hurry or 1), self._tick)
 
     @property
     def hold(self):
@@ -104,13 +130,28 @@ class Rig:
         self._time += step
         self.position += step * self.velocity
         self.heading += step * (self.commands[-1].turn if self.commands else 0.0)
-        self.members = {name: at + 0.3 * step for name, at in self.members.items()}
+        self.members = {name: at + self.speed * step for name, at in self.members.items()}
         if "frozen" not in self.faults:
             self._reported = (self.position, self.heading)
         if "own pose" not in self.faults:
-            self._own.publish(pose_stamped(self._time, *self._reported))
+            self._locate(pose_stamped(self._time, *self._reported))
         if "observations" not in self.faults:
-            for name, at in self.members.items():
-                self._others[name].publish(pose_stamped(self._time, at, frame=self.frame))
+            self._observe()
         if self._clock and step:
             self._clock.publish(Clock(clock=to_stamp(self._time)))
+
+    def _locate(self, message):
+        if self._own.msg_type is Odometry:
+            message = Odometry(header=message.header, pose=PoseWithCovariance(pose=message.pose))
+        self._own.publish(message)
+
+    def _observe(self):
+        if self._others:
+            for name, at in self.members.items():
+                self._others[name].publish(pose_stamped(self._time, at, frame=self.frame))
+        else:
+            turn = cmath.rect(1, -self.heading)
+            seen = [set_pose(Pose(), (at - self.position) * turn) for at in self.members.values()]
+            self._detections.publish(
+                PoseArray(header=Header(stamp=to_stamp(self._time)), poses=seen)
+            )

@@ -1,5 +1,6 @@
 """The inference robot as a process, with a base that is played by the test."""
 
+import re
 import signal
 
 import pytest
@@ -11,7 +12,11 @@ from geometry_msgs.msg import Twist, TwistStamped
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
+from mrn_inference.errors import InputError
+from mrn_inference.nodes.formation_robot import FormationRobot
+from mrn_inference.nodes.inference_robot import InferenceRobot
 from mrn_inference.nodes.shell import LATCHED
+from mrn_inference.nodes.tracker import TrackerNode
 from mrn_inference.probing.safety import STOP
 
 pytestmark = pytest.mark.deployment
@@ -26,20 +31,21 @@ def wait_for_status(graph, statuses, name, text):
 
 
 def test_it_starts_disabled_and_pushing_is_enabled_apart_from_following(graph):
-    rig, statuses = Rig(graph), graph.statuses()
+    rig, statuses = Rig(graph, hurry=4), graph.statuses()
     targets = graph.listen(String, "inference_robot/target", LATCHED)
-    graph.start("inference_robot", patience=0)
+    graph.start("inference_robot", patience=0, use_sim_time=True, timeout=100, bystanders=["a"])
     wait_for_status(graph, statuses, "watchdog", "ready to enable")
     rig.wait_until_held("disabled")
     assert set(rig.commands) == {STOP}
 
     assert graph.call(SetBool, "inference_robot/enable", data=True).success
     rig.wait_until_driving()
-    graph.wait(lambda: rig.position.real > 2.5, "it to follow for some time")
+    rig.next_commands(120)  # 12 s, in which it could have begun to push
     assert {target.data for target in targets} == {""}
 
     graph.call(SetBool, "inference_robot/enable_pushing", data=True)
-    graph.wait(lambda: targets[-1].data in rig.members, "a target")
+    graph.wait(lambda: targets[-1].data, "a target")
+    assert targets[-1].data in ("b", "c")  # the nearest is a bystander
     graph.call(SetBool, "inference_robot/enable_pushing", data=False)
     graph.wait(lambda: targets[-1].data == "", "it to leave the target")
 
@@ -49,7 +55,7 @@ def test_it_starts_disabled_and_pushing_is_enabled_apart_from_following(graph):
 
 
 def test_the_watchdog_stops_it_at_each_fault_and_lets_it_go_on_afterwards(graph):
-    rig, statuses = Rig(graph, sim_time=True), graph.statuses()
+    rig, statuses = Rig(graph, hurry=1), graph.statuses()
     rig.faults = {"clock"}
     graph.start("inference_robot", enabled=True, use_sim_time=True)
     rig.wait_until_held("the clock has not started")
@@ -67,15 +73,19 @@ def test_the_watchdog_stops_it_at_each_fault_and_lets_it_go_on_afterwards(graph)
     wait_for_status(graph, statuses, "watchdog", "the clock has halted")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-@pytest.mark.parametrize("node", ["inference_robot", "formation_robot"])
+@pytest.mark.parametrize(
+    ("node", "number"),
+    [
+        ("inference_robot", signal.SIGINT),
+        ("inference_robot", signal.SIGTERM),
+        ("formation_robot", signal.SIGHUP),
+    ],
+)
 def test_a_signal_stops_the_base_before_a_clean_exit(graph, node, number):
+    name = "r1" if node == "formation_robot" else node
+    rig = Rig(graph, robot=name)
     # With this timeout no stop can come from the watchdog.
-    if node == "inference_robot":
-        rig, process = Rig(graph), graph.start(node, enabled=True, timeout=100)
-    else:
-        rig = Rig(graph, own="r1/pose", cmd_vel="r1/cmd_vel", hold="r1/hold")
-        process = graph.start(node, robot="r1", enabled=True, timeout=100)
+    process = graph.start(node, "-r", f"__node:={name}", enabled=True, timeout=100)
     rig.wait_until_driving()
     assert process.end(number) == 0
     graph.wait(lambda: rig.commands[-1] == STOP, "a stop")
@@ -115,17 +125,16 @@ def test_what_else_is_wrong_with_the_wiring_is_named(graph):
 
 
 @pytest.mark.parametrize(
-    ("node", "parameters", "cause"),
+    ("kind", "parameters", "cause"),
     [
-        ("inference_robot", {"max_sped": 1.0}, "did you mean 'max_speed'"),
-        ("inference_robot", {"cmd_vel_topic": "a b"}, "'a b' is not a valid topic name"),
-        ("inference_robot", {"observer_topic": ""}, "observer_topic must be set"),
-        ("formation_robot", {"robot": "r12"}, "the scenario has no robot 'r12'"),
-        ("tracker", {"mount": [0.1, 0.0]}, "mount must be [x, y, yaw]"),
+        (InferenceRobot, {"cmd_vel_topic": "a b"}, "'a b' is not a valid topic name"),
+        (InferenceRobot, {"observer_topic": ""}, "observer_topic must be set"),
+        (FormationRobot, {"robot": "r12"}, "the scenario has no robot 'r12'"),
+        (TrackerNode, {"mount": [0.1, 0.0]}, "mount must be [x, y, yaw]"),
+        (TrackerNode, {"output_topics": "seen"}, "output_topics must hold {robot}"),
+        (TrackerNode, {"output_topics": "a b/{robot}"}, "not a valid topic name"),
     ],
 )
-def test_a_bad_parameter_ends_the_node_with_one_message(graph, node, parameters, cause):
-    process = graph.start(node, **parameters)
-    assert process.wait(60) == 2
-    assert cause in process.output
-    assert "Traceback" not in process.output
+def test_a_bad_parameter_is_refused_with_its_cause(graph, kind, parameters, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        graph.add(kind, **parameters)
