@@ -76,14 +76,15 @@ def read_recording(
 
 
 def _check_duration(path: Path, tracks: Tracks) -> None:
-    """Refuse a recording that lasts too long. A few stray stamps are left to the cleaning."""
-    for robot, track in tracks.items():
+    """Refuse a recording that lasts too long. Stray stamps and clocks are left to the cleaning."""
+    spans = []
+    for track in tracks.values():
         times = track.t if track.received is None else track.received
-        times = np.sort(times[np.isfinite(times) & (times != 0)])
+        times = np.sort(times[(np.abs(times) < 1e30) & (times != 0)])
         strays = min(len(times) // 10, 10)
-        days = (times[-1 - strays] - times[strays]) / 86400 if len(times) else 0
-        if days > limits.DAYS:
-            raise InputError(
-                f"{path} follows {robot} for {days:.6g} days, over the limit of {limits.DAYS}; "
-                "if its times are not in seconds, give --time-unit"
-            )
+        spans.append(times[-1 - strays] - times[strays] if len(times) else 0)
+    if (days := sorted(spans)[(len(spans) - 1) // 2] / 86400) > limits.DAYS:
+        raise InputError(
+            f"{path} lasts {days:.6g} days, over the limit of {limits.DAYS}; "
+            "if its times are not in seconds, give --time-unit"
+        )

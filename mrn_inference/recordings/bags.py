@@ -68,7 +68,8 @@ class _Bag:
             raise NoPoses("it holds no poses" if self.topics() else "it holds no messages")
         limits.check_counts(self._path, robots=len(robots))
         if len(self._frames(robots)) > 1 and self._tf_topics:
-            robots = {robot: self._in_root(series) for robot, series in robots.items()}
+            placed = self._settings.origin_of
+            robots |= {r: self._in_root(series) for r, series in robots.items() if r not in placed}
         frames = self._frames(robots)
         if len(frames) > 1:
             self.warnings.append(

@@ -102,6 +102,8 @@ def from_header(row: Row, above: Sequence[Row] = ()) -> Layout | None:
         for index, line in enumerate(above):
             if line[0].strip().lower() == "format version":
                 return _motive([[cell.strip() for cell in own] for own in [*above[index:], row]])
+    if not re.search("[st]", "".join(row), re.IGNORECASE):  # each word for the time has one
+        return None
     columns = [_column(index, cell) for index, cell in enumerate(row) if 0 < len(cell) < 300]
     width = max((column.index + 1 for column in columns if column.title), default=0)
     plain = _by_role(columns)

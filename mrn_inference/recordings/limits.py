@@ -7,7 +7,11 @@ from mrn_inference.errors import InputError
 POSES = 20_000_000
 ROBOTS = 10_000
 FRAMES_PER_ROBOT = 10
+"""So a bag may have this many times `ROBOTS` frames."""
+
 DAYS = 31
+TABLE_BYTES = 4_000_000_000
+TABLE_LINES = 20_000_000
 LINE_CHARACTERS = 1_000_000
 RECORD_BYTES = 256 * 2**20
 """Of one message or chunk of a bag that is unpacked here and not by rosbags."""

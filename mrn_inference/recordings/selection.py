@@ -22,7 +22,7 @@ _WISH = re.compile(
 )
 
 Choice = dict[str, str]
-"""By topic, its robot. That is ignored where the messages name their robots."""
+"""By topic, its robot. A name in the messages themselves comes first."""
 
 
 class NoPoses(InputError):
@@ -60,7 +60,8 @@ def by_default(topics: Sequence[Topic]) -> Choice:
             own = NamePattern(prefix + OBSERVER_TOPIC)
             return found | {t.name: robot for t in single if (robot := own.match(t.name))}
     if named := [topic for topic in topics if topic.type in NAMED_POSES and topic.messages]:
-        return {max(named, key=lambda topic: topic.messages).name: ""}
+        busiest = max(named, key=lambda topic: topic.messages).name
+        return {busiest: owner(busiest)}
     families = defaultdict(list)
     for topic in single:
         token = topic_token(owner(topic.name))

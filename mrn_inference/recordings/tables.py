@@ -44,6 +44,7 @@ def read_tables(path: Path, settings: ReadSettings) -> Recording:
         # Bytes that are not UTF-8 do no harm in a title or in a column that is not read.
         with open_text(file, errors="surrogateescape") as stream:
             table = Table(file, stream)
+            _check_size(file)
             poses, notes = _TableReader(table, settings).read(already=count)
         tracks, doubts = flatten(poses, 1.0, settings.up_axis or table.layout.up_axis)
         for robot, track in tracks.items():
@@ -60,6 +61,20 @@ def read_tables(path: Path, settings: ReadSettings) -> Recording:
         sources=sources,
         problem=None if joined else f"{path} has a header, but no positions",
     )
+
+
+def _check_size(path: Path) -> None:
+    """Refuse a huge table in the seconds that counting takes, not the minutes of parsing."""
+    if not path.is_file():  # a pipe can be read only once
+        return
+    characters = lines = 0
+    with open_text(path, errors="replace") as stream:
+        while block := stream.read(2**20):
+            characters, lines = characters + len(block), lines + block.count("\n")
+            if max(characters, path.stat().st_size) > limits.TABLE_BYTES:
+                raise InputError(f"{path} is over the limit of {limits.TABLE_BYTES:,} bytes")
+            if lines > limits.TABLE_LINES:
+                raise InputError(f"{path} is over the limit of {limits.TABLE_LINES:,} lines")
 
 
 class _TableReader:

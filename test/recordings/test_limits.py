@@ -40,6 +40,10 @@ def test_tables_and_yaml_past_a_limit_are_refused(tmp_path):
     rows = "".join(f"{day * 86400 + s},a,1,2\n" for day in (0, 40) for s in range(1, 50))
     cases = {
         "line.csv.gz": (gzip.compress(b"t" * 2**24) * 128, "1,000,000 characters"),
+        "lines.csv.gz": (
+            gzip.compress(b"t,robot,x,y\n") + gzip.compress(b"0,a,1,2\n" * 10**6) * 21,
+            "20,000,000 lines",
+        ),
         "robots.csv": ("t,robot,x,y\n" + "".join(f"0,r{n},1,2\n" for n in range(10_001)), "10,000"),
         "days.csv": (f"t,robot,x,y\n{rows}", "limit of 31"),
         "deep.yaml": ("[" * 33 + "]" * 33, "32 levels"),

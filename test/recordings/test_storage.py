@@ -114,6 +114,17 @@ def test_of_a_bag_that_is_cut_short_the_rest_is_read(bags, layout, tmp_path):
     assert counts[1] >= (550 if layout[0] == "sqlite3" else 600)
 
 
+def test_the_chunk_that_a_ros_1_recorder_was_writing_is_read(bags, tmp_path):
+    """Its size, like the place of the index, is filled in only when it is complete."""
+    data = bytearray(bags["ros1", None].read_bytes())
+    index = data.index(b"index_pos=") + len(b"index_pos=")
+    size = data.rindex(b"size=") + len(b"size=")
+    end = size + 8 + int.from_bytes(data[size : size + 4], "little")
+    data[index : index + 8] = data[size : size + 8] = bytes(8)
+    (tmp_path / "run.bag.active").write_bytes(data[: end - 5])
+    assert true_samples(read_tracks(tmp_path)) == 599
+
+
 def test_of_a_compressed_file_that_is_cut_short_the_rest_is_read(tmp_path):
     long = formation(robots=3, samples=1500)
     file = storage_file(write_bag(tmp_path / "bag", poses_of(long), "mcap", "file"))
