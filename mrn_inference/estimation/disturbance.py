@@ -9,9 +9,9 @@ from mrn_inference.estimation.noise import robust_variance
 from mrn_inference.tracks import Floats
 
 _SCALES = np.exp(np.concatenate([np.arange(-3.0, -0.4, 0.2), np.arange(-0.4, 0.71, 0.05)]))[:, None]
-_SHARES = np.append(0, 2.0 ** np.arange(-5, 1.1, 0.125))
+_SHARES = np.append(0, 2.0 ** np.concatenate([np.arange(-5, -2, 0.25), np.arange(-2, 3.1, 0.125)]))
 
-SIGNIFICANT = 3.0
+SIGNIFICANT = 2.0
 """A disturbance is believed once it lowers the loss, a -2 log likelihood, by this much."""
 
 
@@ -31,11 +31,12 @@ def split_residual(residuals: list[Floats], noise: Floats, shaking: Floats) -> t
         return 1.0, 0.0
     noise, shaking = noise[bands], shaking[bands]
     found = np.array([robust_variance(residuals[b]) for b in bands]) + 1e-3 * noise
-    doubt = np.sqrt([2.2 / residuals[b].size + 0.05**2 for b in bands])
+    # The noise model itself is good to a few percent.
+    samples = 1 / np.array([1.2 / residuals[b].size + 0.002 for b in bands])
     levels = _SHARES * (found / shaking).min()
-    expected = _SCALES[..., None] * noise + levels[:, None] * shaking
-    misses = np.log(found / expected) / doubt
-    loss = np.where(misses > 0, 9 * np.log1p(misses**2 / 9), misses**2).sum(axis=-1)
+    ratios = found / (_SCALES[..., None] * noise + levels[:, None] * shaking)
+    deviance = samples * (ratios - 1 - np.log(ratios))
+    loss = np.where(ratios > 1, 12 * np.log1p(deviance / 12), deviance).sum(axis=-1)
     loss += 4 * np.log1p((np.log(_SCALES) / 0.08) ** 2 / 4) + SIGNIFICANT * (levels > 0)
     best_scale, best_level = np.unravel_index(loss.argmin(), loss.shape)
     return float(_SCALES[best_scale, 0]), float(levels[best_level])

@@ -12,21 +12,22 @@ honest on weak data. Q is about -2 log likelihood.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eigh
 
 from mrn_inference.estimation.windows import CELL
-from mrn_inference.tracks import Floats
+from mrn_inference.tracks import Floats, Mask
 
 MOST_WINDOWS = 400
 """Noise is known to a few percent, so more windows than this make no fainter motion credible."""
 
-LOUD, AUDIBLE = 3.3, 1.0
+LOUD, AUDIBLE = 3.3, 2.0
 """Margins on the Tracy-Widom scale: noise passes the first in 1 cell of 1,000, and the second,
-which applies to further directions of a cell that passed, in 1 of 20."""
+which applies to further directions of a cell that passed, in 1 of 100."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +45,13 @@ class Evidence:
     freedom: Floats
 
     @classmethod
-    def gather(cls, packets: list[Floats], noise: Floats, bias: Floats) -> Evidence:
+    def gather(cls, packets: list[Floats], noise: Floats, bias: Floats, worth: Floats) -> Evidence:
         """Weigh the motion in the wave packets of each band.
 
         Args:
             noise: (bands, columns, columns) the covariance of a packet's noise.
             bias: likewise, a part of a packet's covariance that is known to be no evidence.
+            worth: (bands,) how many independent samples a packet is worth on each axis.
         """
         size = noise.shape[-1]
         diagonal = np.einsum("bii->bi", noise)
@@ -57,7 +59,7 @@ class Evidence:
         roots = np.linalg.cholesky(noise)
         whiteners = np.linalg.inv(roots)
         biases = whiteners @ bias @ whiteners.transpose(0, 2, 1)
-        cells = [_cells(p, w, b) for p, w, b in zip(packets, whiteners, biases)]
+        cells = list(map(_cells, packets, whiteners, biases, worth))
         band = np.repeat(np.arange(len(cells)), [len(counts) for _, counts in cells])
         grams, counts = (np.concatenate(parts) for parts in zip(*cells))
         weighted, freedom = _weigh(grams, counts)
@@ -78,6 +80,33 @@ class Evidence:
             return np.pad(matrices, ((0, 0), (0, 1), (0, 1)))[:, sources][:, :, sources]
 
         return Evidence(picked(self.signal), picked(self.noise), self.freedom)
+
+    def focused(self) -> Evidence:
+        """With the noise replaced by its mean, in each direction in which the terms never moved.
+
+        Each direction of motion carries a little noise in all the others. Over many cells that
+        adds up to differences in Q between gains that the data cannot tell apart.
+        """
+        moved = self.signal[:, 1:, 1:].sum(axis=0)
+        parts = self.freedom[:, None, None] * self.noise[:, 1:, 1:]
+        if self.freedom.sum() < 1:
+            return self
+        still = parts.sum(axis=0)
+        still += np.diag(1e-12 * still.diagonal() + 1e-30)
+        values, vectors = eigh(moved, still, check_finite=False)
+        shares = np.einsum("bij,ji->b", parts, np.linalg.inv(still))
+        samples = shares.sum() ** 2 / np.sum(shares**2 / np.maximum(self.freedom, 1e-9))
+        rank = _moved(values[None], np.clip([samples], 1, MOST_WINDOWS))[1].sum()
+        # Until there are more samples than directions, each one shows a new direction.
+        if rank == len(values) or samples < rank + 1:
+            return self
+        null = np.vstack([np.zeros(len(values) - rank), vectors[:, : len(values) - rank]])
+        along = self.noise @ null
+        regression = along @ np.linalg.pinv(null.T @ along, hermitian=True)
+        keep = np.eye(len(null)) - regression @ null.T
+        expected = self.freedom * (1 - rank / samples)
+        mean = expected[:, None, None] * regression @ along.transpose(0, 2, 1)
+        return replace(self, signal=keep @ self.signal @ keep.transpose(0, 2, 1) + mean)
 
     def misfit(self, gains: Floats) -> Floats:
         """Q for (..., columns - 1) gains."""
@@ -106,7 +135,7 @@ def combination(gains: Floats) -> Floats:
     return np.concatenate([np.ones((*gains.shape[:-1], 1)), -gains], axis=-1)
 
 
-def _cells(packets: Floats, whitener: Floats, bias: Floats) -> tuple[Floats, Floats]:
+def _cells(packets: Floats, whitener: Floats, bias: Floats, worth: float) -> tuple[Floats, Floats]:
     """The whitened covariance and sample count of each loud cell, and of all the others pooled."""
     size, samples = len(whitener), packets.size // len(whitener)
     counts = np.minimum(samples - np.arange(0, samples, 2 * CELL), 2 * CELL).astype(float)
@@ -114,11 +143,12 @@ def _cells(packets: Floats, whitener: Floats, bias: Floats) -> tuple[Floats, Flo
     padded[:samples] = packets.reshape(samples, size) @ whitener.T
     cells = padded.reshape(-1, 2 * CELL, size)
     grams = cells.transpose(0, 2, 1) @ cells / counts[:, None, None] - bias
+    counts = np.maximum(counts * worth, 1)
     threshold = _threshold(counts, size, LOUD)
     loud = np.square(grams @ grams).sum(axis=(1, 2)) > threshold**4  # a cheap upper bound
     loud[loud] = np.linalg.eigvalsh(grams[loud])[:, -1] > threshold[loud]
     quiet = counts[~loud].sum()
-    if quiet > 2 * CELL:
+    if quiet > 2 * CELL * worth:
         pooled = np.tensordot(counts[~loud] / quiet, grams[~loud], axes=1)
         quiet = 1 / (1 / quiet + 1 / MOST_WINDOWS)
         if np.linalg.eigvalsh(pooled)[-1] > _threshold(quiet, size, LOUD):
@@ -133,20 +163,27 @@ def _weigh(grams: Floats, counts: Floats) -> tuple[Floats, Floats]:
     `(1 + x) (1 + ratio / x)`, with `ratio` columns per sample. Its eigenvector holds the share
     `(1 - ratio / x^2) / (1 + ratio / x)` of the true direction; the rest is noise.
     """
-    size = grams.shape[-1]
     values, vectors = np.linalg.eigh(grams)
-    # Each stronger direction uses up one sample and one column.
-    stronger = np.arange(size)[::-1]
-    samples, columns = np.maximum(counts[:, None] - stronger, 1), size - stronger
-    values = values * counts[:, None] / samples
-    moved = values > _threshold(samples, columns, AUDIBLE)
-    moved = np.logical_and.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
+    values, moved, samples, columns = _moved(values, counts)
     ratio = columns / samples
     half = np.where(moved, values - 1 - ratio, 0) / 2
     power = np.maximum(half + np.sqrt(np.maximum(half**2 - ratio, 0)), np.sqrt(ratio))
     weights = samples * (power**2 - ratio) / (1 + power)
     freedom = (power**2 - ratio) / (power * (power + ratio))
     return (vectors * weights[:, None]) @ vectors.transpose(0, 2, 1), freedom.sum(axis=1)
+
+
+def _moved(values: Floats, counts: Floats) -> tuple[Floats, Mask, Floats, NDArray[np.intp]]:
+    """Which of (cells, columns) rising eigenvalues are more than noise.
+
+    Each stronger direction uses up one sample and one column. Gives the values rescaled for that,
+    the answer, and the samples and the columns that were left for each.
+    """
+    stronger = np.arange(values.shape[1])[::-1]
+    samples, columns = np.maximum(counts[:, None] - stronger, 1), values.shape[1] - stronger
+    values = values * counts[:, None] / samples
+    moved = values > _threshold(samples, columns, AUDIBLE)
+    return values, np.logical_and.accumulate(moved[:, ::-1], axis=1)[:, ::-1], samples, columns
 
 
 def _threshold(samples: Floats | float, columns: NDArray[np.intp] | int, margin: float) -> Floats:

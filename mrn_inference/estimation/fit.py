@@ -106,9 +106,14 @@ class Fit:
         return self.unexplained < MATERIAL / 5
 
     @cached_property
+    def focused(self) -> Evidence:
+        """The evidence on which claims about the gains rest."""
+        return self.evidence.focused()
+
+    @cached_property
     def information(self) -> Floats:
         """The Fisher information of the gains, tempered."""
-        return self.evidence.expand(self.gains)[1] / self.temper
+        return self.focused.expand(self.gains)[1] / self.temper
 
     @cached_property
     def covariance(self) -> Floats:

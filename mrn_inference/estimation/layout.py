@@ -80,7 +80,7 @@ class Layout:
         self.grid, self.measurable = grid, measurable
         self.sensor_range = sensor_range if measurable and grid.observer is not None else None
         self.spacing, self._least_distances = _survey(grid)
-        wanted = min((noise / (0.01 * self.spacing)) ** 2, 1.5 / grid.step)
+        wanted = min((noise / (0.015 * self.spacing)) ** 2, 1.5 / grid.step)
         self._width = 2 * int(wanted / 2) + 1
         self.blur = noise / math.sqrt(self._width)
         self.xy = smooth(grid.xy, self._width)
@@ -160,7 +160,7 @@ class Layout:
 
     def _widened(self, mask: Mask) -> Mask:
         """Smoothing blunts a brief approach, and a robot takes a moment to react."""
-        return maximum_filter1d(mask, 2 * max(round(0.2 / self.grid.step), self._width // 4) + 1)
+        return maximum_filter1d(mask, 2 * max(round(0.1 / self.grid.step), self._width // 4) + 1)
 
 
 def smooth(values: Floats, width: int) -> Floats:

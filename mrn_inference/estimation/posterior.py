@@ -4,8 +4,8 @@ One best fit hides that another set may do nearly as well. So every set that mat
 beam search on a quadratic model of Q, and gains are then drawn for each set and weighted by the
 exact Q and the prior. The draws are fixed, so the same evidence always gives the same answer.
 
-The prior: each candidate is followed independently; the sum of a row's gains is log-normal and
-broad; every way of sharing that sum among the links is equally likely.
+The prior: each candidate is followed independently; the sum of a row's gains has a broad prior
+with heavy tails; every way of sharing that sum among the links is equally likely.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from scipy.special import gammaln, log_ndtr
 from mrn_inference.estimation.fit import Fit
 from mrn_inference.tracks import Floats, Mask
 
-TOTAL_SPREAD = 1.2
-"""The standard deviation of the logarithm of a row's summed gains."""
+TOTAL_SPREAD = 0.6
+"""The scale of the logarithm of a row's summed gains, which has Student's t with 3 degrees."""
 
 LEADER_ODDS = 0.3
 """Following nobody is this much less likely than independent links would make it."""
@@ -71,7 +71,7 @@ class Posterior:
 
         log_weights = (sets.priors[best] - log_norm - np.log(counts))[which] + falloff
         log_weights += _log_prior(fit, draws, sets.members[best][which])
-        log_weights -= fit.evidence.misfit(draws) / (2 * fit.temper)
+        log_weights -= fit.focused.misfit(draws) / (2 * fit.temper)
         if not np.isfinite(log_weights).any():  # no draw had only positive gains
             draws, log_weights = fit.gains[None], np.zeros(1)
         weights = np.exp(log_weights - log_weights.max())
@@ -83,6 +83,13 @@ class Posterior:
     def gains(self) -> Floats:
         """(draws, candidates)."""
         return self.draws[:, : len(self.need)]
+
+    @property
+    def best(self) -> Floats:
+        """(columns - 1,): the mean, with less weight on a far tail of large gains."""
+        totals = self.gains.sum(axis=1)
+        weights = self.weights / np.maximum(totals / max(self.weights @ totals, 1e-30), 1) ** 2
+        return weights @ self.draws / weights.sum()
 
     def chance(self, holds: Mask) -> Floats:
         """The probability of what (draws, ...) says of each draw."""
@@ -117,7 +124,7 @@ class _Model:
     def __init__(self, fit: Fit, chances: Floats) -> None:
         self.fit = fit
         self._odds = np.log(chances / (1 - chances))
-        self._slope = fit.evidence.expand(fit.gains)[0] / fit.temper
+        self._slope = fit.focused.expand(fit.gains)[0] / fit.temper
         self._ridge = 1e-12 * fit.information.diagonal().max()
         # The size of the row: as fitted where that is known, and the usual one where it is not.
         usual, fitted = np.array(fit.law.totals), fit.link_gains.sum(axis=1)
@@ -187,8 +194,9 @@ def _log_prior(fit: Fit, draws: Floats, members: Mask) -> Floats:
     law, size = fit.law, members.sum(axis=1)
     links = draws[:, : fit.link_gains.size].reshape(len(draws), *fit.link_gains.shape)
     logs = np.log(np.maximum(links.sum(axis=2), 1e-300))
-    density = -(((logs - np.log(law.totals)) / TOTAL_SPREAD) ** 2) / 2 - size[:, None] * logs
-    density += gammaln(np.maximum(size, 1))[:, None] - math.log(TOTAL_SPREAD * math.tau**0.5)
+    density = -2 * np.log1p(((logs - np.log(law.totals)) / TOTAL_SPREAD) ** 2 / 3)
+    density += math.log(2 / (math.pi * math.sqrt(3) * TOTAL_SPREAD))
+    density += gammaln(np.maximum(size, 1))[:, None] - size[:, None] * logs
     extras = ((draws[:, fit.link_gains.size :] / law.extras) ** 2).sum(axis=1) / 2
     result = np.where(size > 0, density.sum(axis=1), 0) - extras
     return np.where((links >= 0).all(axis=(1, 2)), result, -np.inf)

@@ -88,7 +88,12 @@ def fit_row(
             bias = (disturbance * shape)[:, None, None] * echo(responses, transfers)
         packets, means = windows.packets(spectrum)
         by_band = (windows.band_means(m / spectrum[:, None, None]) for m in (covariance, bias))
-        fit = Fit.of(law, Evidence.gather(packets, *by_band), gains)
+        # Where a few windows of a band hold most of a term's noise, the others add little.
+        uneven = covariance[:, 1, 1] / spectrum
+        worth = (windows.band_means(uneven) ** 2 + 1e-300) / (
+            windows.band_means(uneven**2) + 1e-300
+        )
+        fit = Fit.of(law, Evidence.gather(packets, *by_band, worth), gains)
 
         gains, v = fit.gains, combination(fit.gains)
         levels = windows.band_means(

@@ -58,7 +58,7 @@ def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> 
     kept = material >= RULED_OUT
     confirmed = fit.fits & (linked >= CONFIRMED) & (material >= 0.5) & (posterior.need >= NEEDED)
 
-    mean = posterior.weights @ posterior.draws
+    mean = posterior.best
     by_link = mean[: fit.link_gains.size].reshape(fit.link_gains.shape)
     by_link[:, ~kept] = 0
     links = []
