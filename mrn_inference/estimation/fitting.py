@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from mrn_inference.estimate import Estimate, RangeBounds
 from mrn_inference.estimation import ranges
-from mrn_inference.estimation.delay import find_delay
 from mrn_inference.estimation.drops import find_drop
 from mrn_inference.estimation.grid import resample
 from mrn_inference.estimation.layout import Layout, Neighbourhood
 from mrn_inference.estimation.lookahead import controlled_points, find_lookahead
-from mrn_inference.estimation.models import LAWS, FirstOrder
+from mrn_inference.estimation.models import FirstOrder
 from mrn_inference.estimation.noise import measure_noise
 from mrn_inference.estimation.obstacle import find_obstacle_range
 from mrn_inference.estimation.outline import Outline
 from mrn_inference.estimation.rows import Row, fit_row
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.tuning import common_law, first_law, fit_tuned
 from mrn_inference.tracks import Mask, Tracks
 
 MOST_OUTLINES = 40
@@ -53,7 +54,7 @@ class Fitting:
             self.lookahead = find_lookahead(self.layout, [(n, self._usable(n)) for n in nears])
             if self.lookahead:
                 self._prepare(tracks)
-        self.law = LAWS[settings.model](self.grid.step, self.grid.sampling_period / 2)
+        self.law = first_law(settings.model, self.layout, self.noise)
         self._outline()
         self.rows: dict[int, Row] = {}
         self._fit_rows(self.neighbourhoods)
@@ -63,6 +64,15 @@ class Fitting:
     def refit(self, row: Row, steps: Mask) -> Row | None:
         """A row, fitted again on other steps."""
         return fit_row(self.grid, self.noise, row.fit.law, row.near, steps, self.rows)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What was found to be common to all rows, as plain JSON."""
+        return {"lookahead": self.lookahead}
+
+    def remarks(self, misfits: list[str]) -> list[str]:
+        """Warnings on the law, given the robots that it does not explain."""
+        return []
 
     def pushed(self) -> Mask:
         """(robots, steps): when each member may be avoiding the inference robot."""
@@ -120,8 +130,7 @@ class Fitting:
             row = None
             if near is not None and near.candidates:
                 steps = self._usable(near)
-                law = self.law.adapted(self.grid, self.noise, near, steps)
-                row = fit_row(self.grid, self.noise, law, near, steps, self.rows)
+                row = fit_row(self.grid, self.noise, self.law, near, steps, self.rows)
             if row is None:
                 self.rows.pop(robot, None)
             else:
@@ -130,12 +139,20 @@ class Fitting:
     def _revise(self) -> None:
         """Fit again where the first fits changed what they assumed."""
         law = self.law
-        if type(law) is FirstOrder:
-            self.law = find_delay(self.grid, self.noise, law, self.rows)
-        if self._look_around(ranges.longest_link(self.rows.values())) or self.law != law:
+        self.law = common_law(self.layout, self.noise, law, self.rows)
+        if type(law) is not FirstOrder:
+            self._tune_rows()
+            if self._look_around(ranges.longest_link(self.rows.values())):
+                self._fit_rows(self.rows.keys() | self.neighbourhoods.keys())
+                self._tune_rows()
+        elif self._look_around(ranges.longest_link(self.rows.values())) or self.law != law:
             self._fit_rows(self.rows.keys() | self.neighbourhoods.keys())
         else:  # the echo of a disturbance needs the rows of the neighbours
             self._fit_rows([robot for robot, row in self.rows.items() if row.disturbance])
+
+    def _tune_rows(self) -> None:
+        for robot, row in self.rows.items():
+            self.rows[robot] = fit_tuned(self.grid, self.noise, self.law, row, self.rows) or row
 
     def _find_drops(self) -> None:
         """Learn R_c from any link that dropped, and leave out the times at which one may have."""

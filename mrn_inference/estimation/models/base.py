@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from mrn_inference.estimate import Link, Robot
 from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.layout import Neighbourhood
-from mrn_inference.estimation.noise import Noise
-from mrn_inference.tracks import Floats, Mask
+from mrn_inference.tracks import Floats
 
 Complexes = NDArray[np.complex128]
 
@@ -39,12 +38,22 @@ class Law(ABC):
     """How many times the response differentiates the robot's position."""
     totals: ClassVar[tuple[float, ...]]
     """For each kind of term of a link, the usual sum of a row's gains. The first is `Link.gain`."""
-    extras: ClassVar[tuple[float, ...]] = ()
-    """For each term that belongs to no link, the standard deviation of its gain before any data."""
+
+    @property
+    def extras(self) -> tuple[float, ...]:
+        """For each term of no link, the standard deviation of its gain before any data."""
+        return ()
 
     @abstractmethod
     def columns(self, own: Floats, others: Floats) -> Floats:
-        """(columns, steps, 2), NaN where undefined, from (steps, 2) and (m, steps, 2) positions."""
+        """(columns, steps, axes), NaN where undefined, from (steps, 2) and (m, steps, 2) positions.
+
+        There are two axes, x and y, or just one, along the robot's way.
+        """
+
+    def columns_of(self, grid: Grid, near: Neighbourhood) -> Floats:
+        """The columns of one row of a grid."""
+        return self.columns(grid.xy[near.robot], grid.xy[near.candidates])
 
     @abstractmethod
     def responses(self, frequencies: Floats, own: Floats, others: Floats) -> Complexes:
@@ -53,9 +62,26 @@ class Law(ABC):
         The robot itself comes first. Frequencies are in rad/s.
         """
 
-    def adapted(self, grid: Grid, noise: Noise, near: Neighbourhood, steps: Mask) -> Law:
-        """The law with whatever it is not linear in, chosen for one row and its usable steps."""
-        return self
+    def observation(
+        self, frequencies: Floats, own: Floats, others: Floats, spectra: Floats
+    ) -> Floats:
+        """(frequencies, columns, columns): the covariance that noise gives the columns, per axis.
+
+        Args:
+            spectra: (1 + m, frequencies) of the noise on each robot's position.
+        """
+        parts = self.responses(frequencies, own, others) * np.sqrt(spectra)[..., None]
+        parts = parts.transpose(1, 2, 0)
+        return (parts @ parts.conj().transpose(0, 2, 1)).real
+
+    def agrees(self, other: Law) -> bool:
+        """Whether the columns of both mean the same, so that their evidence can be added."""
+        return self.name == other.name
+
+    @property
+    def tolerance(self) -> float:
+        """A misfit row is listed while less than this share of its motion is unexplained."""
+        return 0.5
 
     def disturbance(self, frequencies: Floats) -> Floats:
         """The shape of the spectrum with which a disturbance enters the response."""

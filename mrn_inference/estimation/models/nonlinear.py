@@ -1,0 +1,96 @@
+"""First-order laws whose links are not linear: `v_i = sum_j a_ij pull(z_j - z_i) + b_i`.
+
+With `d = z_j - z_i`, the offset h at which the link is at rest, and `e = d - h`, the pulls are
+
+    bounded per axis    s tanh(e / s), on each axis
+    bounded             s tanh(|e| / s) e / |e|
+    distance            ((|d| / |h|)^p - 1) d / p
+
+Each has a slope of one at rest, so a_ij is the stiffness of the link there, in 1/s.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import exprel
+
+from mrn_inference.estimate import Pair, Robot
+from mrn_inference.estimation.models.base import Complexes, Law
+from mrn_inference.estimation.models.first_order import FirstOrder
+from mrn_inference.tracks import Floats
+
+Shape = Literal["bounded per axis", "bounded", "distance"]
+
+MOST_STEPS = 200
+"""The slopes of the links are averaged over about this many steps."""
+
+
+@dataclass(frozen=True)
+class Nonlinear(FirstOrder):
+    """The response is the velocity over a step, and a link's term is its pull.
+
+    Attributes:
+        bend: the logarithm of s in m for a bounded shape; p for `distance`, where -1 is a spring
+            and 2 the gradient of a quartic potential.
+        rests: h for each candidate of one row, in m. Until they are known, links are linear.
+    """
+
+    shape: Shape = "bounded per axis"
+    bend: float = 0.0
+    rests: tuple[Pair, ...] = ()
+
+    name = "nonlinear"
+
+    def pulls(self, apart: Floats) -> Floats:
+        """(m, steps, 2), from the relative positions of the candidates."""
+        if not self.rests:
+            return apart
+        rests = np.reshape(self.rests, (-1, 1, 2))
+        if self.shape == "distance":
+            stretch = np.log(_length(apart) / _length(rests))
+            return stretch * exprel(self.bend * stretch) * apart
+        errors = (apart - rests) / np.exp(self.bend)
+        if self.shape == "bounded":
+            return np.exp(self.bend) * np.tanh(_length(errors)) / _length(errors) * errors
+        return np.exp(self.bend) * np.tanh(errors)
+
+    def columns(self, own: Floats, others: Floats) -> Floats:
+        columns = super().columns(own, others)
+        columns[1:] = self.pulls(columns[1:])
+        return columns
+
+    def responses(self, frequencies: Floats, own: Floats, others: Floats) -> Complexes:
+        slopes = np.einsum("jkaa->j", self._slopes(own, others)) / 2
+        return super().responses(frequencies, own, others) * np.append(1, slopes)
+
+    def observation(
+        self, frequencies: Floats, own: Floats, others: Floats, spectra: Floats
+    ) -> Floats:
+        slopes = self._slopes(own, others)
+        flat = slopes.reshape(len(slopes), -1)
+        factors = np.ones((1 + len(slopes),) * 2)
+        factors[0, 1:] = factors[1:, 0] = np.einsum("jkaa->j", slopes) / 2
+        factors[1:, 1:] = flat @ flat.T * slopes.shape[1] / 2
+        linear = FirstOrder(self.step, self.delay)
+        return factors * linear.observation(frequencies, own, others, spectra)
+
+    def agrees(self, other: Law) -> bool:
+        return isinstance(other, Nonlinear) and other.shape == self.shape
+
+    def describe_robot(self, robot: Robot, extras: Floats) -> Robot:
+        return replace(robot, delay=self.delay, drift=None)
+
+    def _slopes(self, own: Floats, others: Floats) -> Floats:
+        """(m, steps, 2, 2): the Jacobian of each pull at some steps, over the number of them."""
+        apart = others - own
+        seen = np.flatnonzero(np.isfinite(apart.sum(axis=(0, 2))))
+        apart = apart[:, seen[:: 1 + len(seen) // MOST_STEPS]]
+        changes = [self.pulls(apart + nudge) - self.pulls(apart) for nudge in 1e-6 * np.eye(2)]
+        return np.stack(changes, axis=-1) / (1e-6 * apart.shape[1])
+
+
+def _length(vectors: Floats) -> Floats:
+    return np.sqrt(vectors[..., :1] ** 2 + vectors[..., 1:] ** 2 + 1e-12)
