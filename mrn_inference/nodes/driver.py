@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -57,6 +58,9 @@ class Driver:
         self._hold: str | None = None
         self._sent = (-settings.timeout, STOP)
         self._interruptions = 0
+        self._watched, self._stalled = time.monotonic(), False
+        self._sending, self._parked = threading.Lock(), threading.Event()
+        self._guard = threading.Thread(target=self._stop_if_stalled, daemon=True)
         pilot.enable(settings.enabled)
         node.create_service(SetBool, f"{name}/enable", self._enable)
         node.every_steady(WATCH_PERIOD, self._watch)
@@ -65,14 +69,24 @@ class Driver:
     def steer(self) -> None:
         """One control step."""
         now = self._now()
-        self._send(self._pilot.halt(now) if self._is_held(now) else self._pilot.command(now))
+        command = self._pilot.halt(now) if self._is_held(now) else self._pilot.command(now)
+        if self._guard.ident is None and command != STOP:
+            self._guard.start()
+        with self._sending:
+            if self._stalled:  # the base was stopped meanwhile, and the poses are out of date
+                self._stalled, command = False, self._pilot.halt(now)
+                self._interruptions += 1
+            self._send(command)
 
     def park(self) -> None:
         """Stop the base for good, before the node ends."""
         self._pilot.enable(False)
+        self._parked.set()
         for _ in range(FAREWELL):
             self._send(STOP)
-            time.sleep(0.02)
+            time.sleep(0.01)
+        if self._guard.is_alive():
+            self._guard.join()
 
     def _take(self, sample: Sample) -> None:
         robot, stamp, x, y, heading, _ = self.latest[sample.robot] = sample
@@ -87,8 +101,17 @@ class Driver:
     def _watch(self) -> None:
         """Stop without waiting for a control step, which a halted clock never brings."""
         now, (sent_at, command) = self._now(), self._sent
+        self._watched = now.steady
         if self._is_held(now) and (command != STOP or now.steady - sent_at > 3 * WATCH_PERIOD):
             self._send(self._pilot.halt(now))
+
+    def _stop_if_stalled(self) -> None:
+        """In a thread, since the watchdog cannot run while a long computation holds the node up."""
+        while not self._parked.wait(WATCH_PERIOD):
+            with self._sending:
+                if time.monotonic() - self._watched > max(self._settings.timeout, 2 * WATCH_PERIOD):
+                    self._stalled = True
+                    self._send(STOP)
 
     def _is_held(self, now: Moment) -> bool:
         hold = self._pilot.hold(now) or ("" if self._commands.get_subscription_count() else NO_BASE)

@@ -44,6 +44,7 @@ class Watchdog:
         self.pose: tuple[float, float, float] | None = None
         self._own = _Sender()
         self._others: dict[str, _Sender] = {}
+        self._last_radius: dict[str, float] = {}
         self._tick: Moment | None = None
         self._due = math.inf  # since when the commands should have shown in the pose
         self._doubt = ""
@@ -63,8 +64,10 @@ class Watchdog:
 
     def observe(self, now: Moment, robot: str, stamp: float, x: float, y: float) -> bool:
         """Whether an observation of another robot is fit to use."""
-        if not is_sane(x, y):
+        # Motion capture may report a robot that it has lost at the origin.
+        if not is_sane(x, y) or (x == y == 0 and self._last_radius.get(robot, 0.0) > JUMP):
             return False
+        self._last_radius[robot] = math.hypot(x, y)
         return self._others.setdefault(robot, _Sender()).accepts(now, stamp, self._timeout)
 
     def commanded(self, now: Moment, command: Command) -> None:

@@ -68,6 +68,7 @@ class Rig:
         own_kind=PoseStamped,
         others="observed/{robot}/pose",
         cmd_vel="{robot}/cmd_vel",
+        members=None,
     ):
         def topic(pattern, name=robot):
             return posixpath.join("/", namespace, pattern.format(robot=name))
@@ -78,7 +79,7 @@ class Rig:
         self.graph, node = graph, graph.node
         self.position, self.heading = 0j, 1.0
         self.faults, self.commands, self.messages = set(), [], []
-        self.members, self.speed = {"a": 3 + 0j, "b": 5 + 2j, "c": 5 - 2j}, 0.3
+        self.members, self.speed = members or {"a": 3 + 0j, "b": 5 + 2j, "c": 5 - 2j}, 0.3
         self.frame = "map"
         self._holds = graph.listen(String, topic("{robot}/hold"), LATCHED)
         self._own = publisher(own_kind, own)

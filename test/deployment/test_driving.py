@@ -73,6 +73,26 @@ def test_the_watchdog_stops_it_at_each_fault_and_lets_it_go_on_afterwards(graph)
     wait_for_status(graph, statuses, "watchdog", "the clock has halted")
 
 
+def test_a_node_that_is_held_up_stops_its_base_and_then_goes_on(graph):
+    rig, node = Rig(graph, robot="r1"), graph.add(FormationRobot, robot="r1", enabled=True)
+    graph.wait(lambda: abs(rig.velocity) > 0.29, "the leader's speed")
+    graph.executor.remove_node(node)  # none of its callbacks runs, as in a long computation
+    graph.wait(lambda: rig.commands[-3:] == [STOP] * 3, "a stop")
+    graph.executor.add_node(node)
+    rig.wait_until_driving()
+
+
+def test_a_member_obeys_the_robots_within_its_range_and_no_others(graph):
+    """r5 follows r4 alone, with a gain of 0.6, and R_c is 5 m."""
+    rig = Rig(graph, robot="r5", others="{robot}/pose", members={"r4": 4.0 - 2j, "r6": -4j})
+    rig.speed = 0.0
+    graph.add(FormationRobot, robot="r5", enabled=True, max_speed=5.0)
+    slot = 4.0 - 2j - (2.7 - 2j) + 0.3 / 0.6  # at rest it makes up its lag
+    graph.wait(lambda: abs(rig.position - slot) < 0.3, "it to near its slot")
+    rig.members["r4"] = 8.0 - 2j
+    graph.wait(lambda: rig.hold == "" and rig.commands[-5:] == [STOP] * 5, "the link to drop")
+
+
 @pytest.mark.parametrize(
     ("node", "number"),
     [

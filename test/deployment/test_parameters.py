@@ -92,6 +92,7 @@ def running(graph, kind, parameters):
         yield node
     finally:
         graph.executor.remove_node(node)
+        node.stop()
         node.destroy_node()
 
 

@@ -46,6 +46,7 @@ FAULTS = {
     "one pose repeated": ({"pose": lambda t, *_: (t, 0.7, 0.0, 0.0)}, "own pose is frozen"),
     "no observations": ({"other": lambda *_: None}, "observations are stale"),
     "NaN observations": ({"other": lambda t, *_: (t, math.nan, 0.0)}, "observations are stale"),
+    "all-zero observations": ({"other": lambda t, *_: (t, 0.0, 0.0)}, "observations are stale"),
     "old observations": ({"other": lambda _, *xy: (1001.0, *xy)}, "observations are stale"),
     "a halted clock": ({"clock": 0}, "clock has halted"),
     "silence on a fast clock": ({"steady": 0.01, "other": lambda *_: None}, "are stale"),
@@ -90,6 +91,19 @@ def test_enabling_again_forgives_a_frozen_pose():
 
 def test_a_pose_that_ignores_a_creep_is_not_frozen():
     assert Bench(wanted=(0.02, 0.0)).run(5.0, pose=lambda t, *_: (t, 0.0, 0.0, 0.0)) != STOP
+
+
+def test_a_base_gets_its_reaction_time_to_start_moving():
+    bench, standing = Bench(), {"pose": lambda t, *_: (t, 0.7, 0.0, 0.0)}
+    bench.pilot.enable(False)
+    bench.run(1.0, **standing)
+    bench.pilot.enable(True)
+    assert bench.run(TIMEOUT + 0.15, **standing) != STOP
+    assert bench.run(0.2, **standing) == STOP
+
+
+def test_a_robot_that_is_parked_at_the_origin_is_seen():
+    assert Watchdog(TIMEOUT, SafetySettings()).observe(Moment(0.0, 1.0), "a", 1.0, 0.0, 0.0)
 
 
 def test_a_robot_that_needs_no_company_drives_alone():
