@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mrn_inference.estimate import Estimate, RangeBounds
 from mrn_inference.estimation import ranges
+from mrn_inference.estimation.alternatives import better_model
 from mrn_inference.estimation.drops import find_drop
 from mrn_inference.estimation.grid import resample
 from mrn_inference.estimation.layout import Layout, Neighbourhood
+from mrn_inference.estimation.limits import Limit
 from mrn_inference.estimation.lookahead import controlled_points, find_lookahead
 from mrn_inference.estimation.models import FirstOrder
 from mrn_inference.estimation.noise import measure_noise
@@ -20,6 +22,7 @@ from mrn_inference.estimation.outline import Outline
 from mrn_inference.estimation.rows import Row, fit_row
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.tuning import common_law, first_law, fit_tuned
+from mrn_inference.estimation.tuning.shapes import doubts
 from mrn_inference.tracks import Mask, Tracks
 
 MOST_OUTLINES = 40
@@ -32,6 +35,7 @@ class Fitting:
     Args:
         tracks: cleaned; some member has two samples.
         earlier: the estimate from the time before these tracks, if any.
+        limits: the steps at which a robot is held by one of these are left out.
 
     Attributes:
         known_range: R_c, as far as it is given or was seen where a link dropped.
@@ -40,8 +44,14 @@ class Fitting:
         neighbourhoods: likewise, of every robot whose disc was in view.
     """
 
-    def __init__(self, tracks: Tracks, settings: InferenceSettings, earlier: Estimate) -> None:
-        self._settings = settings
+    def __init__(
+        self,
+        tracks: Tracks,
+        settings: InferenceSettings,
+        earlier: Estimate,
+        limits: Sequence[Limit] = (),
+    ) -> None:
+        self._settings, self.limits = settings, limits
         self.obstacle_range = _first(settings.obstacle_range, earlier.obstacle_range)
         self.known_range = RangeBounds(*[settings.interaction_range] * 3)
         if settings.interaction_range is None and earlier.details.get("link_dropped"):
@@ -51,10 +61,11 @@ class Fitting:
         self._prepare(tracks)
         if self.lookahead is None and self.grid.heading is not None:
             nears = [near for near in self.neighbourhoods.values() if near.candidates]
-            self.lookahead = find_lookahead(self.layout, [(n, self._usable(n)) for n in nears])
+            self.lookahead = find_lookahead(
+                self.layout, self.law, [(n, self._usable(n)) for n in nears]
+            )
             if self.lookahead:
                 self._prepare(tracks)
-        self.law = first_law(settings.model, self.layout, self.noise)
         self._outline()
         self.rows: dict[int, Row] = {}
         self._fit_rows(self.neighbourhoods)
@@ -63,16 +74,25 @@ class Fitting:
 
     def refit(self, row: Row, steps: Mask) -> Row | None:
         """A row, fitted again on other steps."""
-        return fit_row(self.grid, self.noise, row.fit.law, row.near, steps, self.rows)
+        law = row.fit.law
+        unsure = doubts(self.grid, law, row.near, row.fit.gains)
+        return fit_row(self.grid, self.noise, law, row.near, steps, self.rows, unsure)
 
     @property
     def details(self) -> dict[str, Any]:
         """What was found to be common to all rows, as plain JSON."""
-        return {"lookahead": self.lookahead}
+        return {
+            "lookahead": self.lookahead,
+            "limits": {limit.of: limit.value for limit in self.limits},
+            **self.law.details(),
+        }
 
     def remarks(self, misfits: list[str]) -> list[str]:
         """Warnings on the law, given the robots that it does not explain."""
-        return []
+        remarks = [f"the steps at {limit} were left out" for limit in self.limits]
+        if misfits and (model := better_model(self.layout, self.noise, self.rows)):
+            remarks.append(f"the {model} model fits better: try --model {model}")
+        return remarks
 
     def pushed(self) -> Mask:
         """(robots, steps): when each member may be avoiding the inference robot."""
@@ -89,6 +109,7 @@ class Fitting:
         self.layout = Layout(
             self.grid, self.noise.per_step, settings.sensor_range, tracks.shared_frame
         )
+        self.law = first_law(settings.model, self.layout, self.noise)
         self.radius = 0.0
         self._look_around(0.0)
 
@@ -104,7 +125,10 @@ class Fitting:
         return True
 
     def _uncrowded(self, near: Neighbourhood) -> Mask:
-        return near.steps & ~self.layout.crowded(near, self.obstacle_range)
+        steps = near.steps & ~self.layout.crowded(near, self.obstacle_range)
+        for limit in self.limits:
+            steps &= ~limit.reached[near.robot]
+        return steps
 
     def _usable(self, near: Neighbourhood) -> Mask:
         return self._uncrowded(near) & ~self.layout.pushed(near.robot, self.obstacle_range)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrn_inference.estimation.layout import Layout, Neighbourhood
-from mrn_inference.estimation.models import FirstOrder
+from mrn_inference.estimation.models import Law
 from mrn_inference.estimation.sketch import Sketch, gram, least_squares
 from mrn_inference.tracks import Floats, Mask, Track, Tracks
 
@@ -34,19 +34,19 @@ def controlled_points(tracks: Tracks, lookahead: float, observer: str | None) ->
     return replace(tracks, by_robot=points)
 
 
-def find_lookahead(layout: Layout, rows: list[tuple[Neighbourhood, Mask]]) -> float:
+def find_lookahead(layout: Layout, law: Law, rows: list[tuple[Neighbourhood, Mask]]) -> float:
     """The look-ahead, in m, at which a linear law fits best; 0 if none fits clearly better.
 
     Args:
         rows: each with its usable steps.
     """
     grid = layout.grid
-    if grid.heading is None:
+    if grid.heading is None or (linear := law.linear()) is None:
         return 0.0
-    law, facing = FirstOrder(grid.step, grid.sampling_period / 2), _facing(grid.heading)
+    facing = _facing(grid.heading)
     fits = []
     for near, steps in rows[:MOST_ROWS]:
-        parts = [law.columns(a[near.robot], a[near.candidates]) for a in (grid.xy, facing)]
+        parts = [linear.columns(a[near.robot], a[near.candidates]) for a in (grid.xy, facing)]
         columns = np.concatenate(parts)
         sketch = Sketch(steps & np.isfinite(columns.sum(axis=(0, 2))), grid.step)
         if len(sketch) > len(columns) and np.ptp(facing[near.robot, sketch.centres], axis=0).any():
@@ -56,7 +56,7 @@ def find_lookahead(layout: Layout, rows: list[tuple[Neighbourhood, Mask]]) -> fl
         total = 0.0
         for windows, products in fits:
             mix = np.kron([1, lookahead], np.eye(len(products) // 2))
-            total += windows * np.log(least_squares(mix @ products @ mix.T)[1])
+            total += windows * np.log(least_squares(mix @ products @ mix.T, len(linear.extras))[1])
         return total
 
     tries = layout.spacing * np.geomspace(0.004, 1, 18)

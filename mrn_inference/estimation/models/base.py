@@ -74,6 +74,10 @@ class Law(ABC):
         parts = parts.transpose(1, 2, 0)
         return (parts @ parts.conj().transpose(0, 2, 1)).real
 
+    def linear(self) -> Law | None:
+        """The nearest law whose columns are linear in the positions, if there is one."""
+        return self
+
     def agrees(self, other: Law) -> bool:
         """Whether the columns of both mean the same, so that their evidence can be added."""
         return self.name == other.name
@@ -86,6 +90,10 @@ class Law(ABC):
     def disturbance(self, frequencies: Floats) -> Floats:
         """The shape of the spectrum with which a disturbance enters the response."""
         return np.ones_like(frequencies)
+
+    def details(self) -> dict[str, str | float]:
+        """What `Estimate.details` should say of the law that all rows share."""
+        return {}
 
     def describe_link(self, link: Link, gains: Floats) -> Link:
         """Add to a link what its gains, one of each kind, say beyond `gain`."""

@@ -74,11 +74,18 @@ class Nonlinear(FirstOrder):
         factors = np.ones((1 + len(slopes),) * 2)
         factors[0, 1:] = factors[1:, 0] = np.einsum("jkaa->j", slopes) / 2
         factors[1:, 1:] = flat @ flat.T * slopes.shape[1] / 2
-        linear = FirstOrder(self.step, self.delay)
-        return factors * linear.observation(frequencies, own, others, spectra)
+        return factors * self.linear().observation(frequencies, own, others, spectra)
+
+    def linear(self) -> Law:
+        return FirstOrder(self.step, self.delay)
 
     def agrees(self, other: Law) -> bool:
         return isinstance(other, Nonlinear) and other.shape == self.shape
+
+    def details(self) -> dict[str, str | float]:
+        if self.shape == "distance":
+            return {"shape": self.shape, "exponent": self.bend}
+        return {"shape": self.shape, "scale": float(np.exp(self.bend))}
 
     def describe_robot(self, robot: Robot, extras: Floats) -> Robot:
         return replace(robot, delay=self.delay, drift=None)

@@ -107,8 +107,14 @@ class SecondOrder(Law):
         slow, fast = FOLLOWING[0] / frequencies, frequencies / FOLLOWING[1]
         return (1 + slow**2) * (1 + fast**8)
 
+    def linear(self) -> Law | None:
+        return None if self.frame == "path" else replace(self, frame="fixed")
+
     def agrees(self, other: Law) -> bool:
         return isinstance(other, SecondOrder) and other.frame == self.frame
+
+    def details(self) -> dict[str, str | float]:
+        return {"frame": self.frame}
 
     def describe_link(self, link: Link, gains: Floats) -> Link:
         return replace(link, velocity_gain=float(gains[1]))

@@ -45,7 +45,7 @@ def settle(trial: Trial, law: Nonlinear, doubt: float) -> tuple[Nonlinear, Float
         doubt: the standard deviation of the bend around that of `law`.
     """
     near = trial.row.near
-    response, apart = np.split(replace(law, rests=()).columns_of(trial.grid, near), [1])
+    response, apart = np.split(law.linear().columns_of(trial.grid, near), [1])
     usual = apart[:, trial.steps][:, :: 1 + trial.steps.sum() // 200]
     if law.shape == "distance":  # the link may swing round, and only its length counts
         usual = np.linalg.norm(usual, axis=-1, keepdims=True) * (1, 0)
@@ -98,7 +98,7 @@ def doubts(grid: Grid, law: Law, near: Neighbourhood, gains: Floats) -> Floats |
     """What `fit_row` must allow for, since the rests and the bend were fitted to the same data."""
     if not (isinstance(law, Nonlinear) and law.rests and (links := _notable(gains))):
         return None
-    apart = replace(law, rests=()).columns_of(grid, near)[1:]
+    apart = law.linear().columns_of(grid, near)[1:]
     spreads = np.append(np.repeat(_leeway(law, near)[links], 2), OWN_DOUBT)
     return _tangents(law, apart, gains, links) * spreads[:, None, None]
 

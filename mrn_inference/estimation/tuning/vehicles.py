@@ -28,7 +28,7 @@ so always explains some of it."""
 
 
 def fit_vehicle(grid: Grid, noise: Noise, law: SecondOrder, row: Row) -> Row | None:
-    """A misfit row on a path, fitted on the vehicles next to it, in the band in which it follows."""
+    """A misfit row on a path, fitted on the vehicles next to it, in the band of following."""
     columns, sketch = row.fit.law.columns_of(grid, row.near)[..., 0], Sketch(row.steps, grid.step)
     if not len(sketch):
         return row
