@@ -26,7 +26,7 @@ USUAL_GAIN = 0.7
 STEPS = 48
 """A forecast has this many steps."""
 
-RISE, RETREAT = 1.8, 1.2
+RISE, RETREAT = 2.3, 1.2
 """How long a target takes to give way, and to be left alone again, in s."""
 
 NEIGHBOURHOOD = 16

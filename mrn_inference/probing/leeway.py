@@ -51,7 +51,7 @@ class Leeway:
     """The distances that each pair of members must stay between.
 
     R_c is unknown, so any pair that is not ruled out may be a link. It may grow by the headroom
-    beyond its steady length, or by two thirds of that beyond the longest confirmed link.
+    beyond its steady length, or by half of that beyond the longest confirmed link.
 
     Attributes:
         names: the members, in the order of the arrays.
@@ -72,8 +72,9 @@ class Leeway:
 
         self._shortest: Floats = np.minimum(berth, 0.7 * self.lengths)
         np.fill_diagonal(self._shortest, -np.inf)
-        # A member's links are no shorter than the way to its nearest neighbour.
-        self._longest: Floats = (1 + headroom) * np.maximum(self.lengths, self.spacing)
+        # R_c is above the spacing, and it is the links a little longer than that which test it.
+        growth = headroom * np.maximum(self.lengths - 0.3 * self.spacing, self.spacing)
+        self._longest: Floats = np.maximum(self.lengths, self.spacing) + growth
         if estimate is not None:
             self._use(estimate, headroom)
         np.fill_diagonal(self._longest, np.inf)
@@ -155,7 +156,7 @@ class Leeway:
                     longest = max(longest, self.lengths[pair])
         lower, upper = estimate.interaction_range.lower or 0, estimate.interaction_range.upper
         self._longest = np.maximum(
-            self._longest, max(TRUSTED * lower, (1 + 2 / 3 * headroom) * longest)
+            self._longest, max(TRUSTED * lower, (1 + headroom / 2) * longest)
         )
         if upper is not None:
             may_follow &= self.lengths <= upper

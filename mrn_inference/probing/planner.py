@@ -26,8 +26,8 @@ from mrn_inference.tracks import Floats
 MOST_TARGETS = 8
 """Only so many of the nearest useful targets are weighed, however large the formation."""
 
-OVERHEAD = 4.0
-"""Making contact and backing off take about this many seconds."""
+OVERHEAD = 12.0
+"""Each push is charged so many seconds more: for making contact, backing off and coming back."""
 
 LAPS = (1, 2)
 """A circling push goes round so many times..."""

@@ -53,7 +53,7 @@ class ProbingSettings(SafetySettings):
         above=0,
     )
     headroom: float = setting(
-        0.15,
+        0.2,
         "the share by which a push may lengthen a link; lower it if links are near R_c",
         above=0,
         maximum=1,
