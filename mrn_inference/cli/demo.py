@@ -9,7 +9,7 @@ import sys
 from mrn_inference.cli import outputs
 from mrn_inference.cli.printing import Advance, progress
 from mrn_inference.cli.simulate import add_scenario_arguments, scenario_from
-from mrn_inference.errors import MissingDependencyError
+from mrn_inference.errors import InputError, MissingDependencyError
 from mrn_inference.estimate import Estimate
 from mrn_inference.nodes import require_ros
 from mrn_inference.nodes.isolation import isolated
@@ -46,6 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
         loop = _with_ros
     with progress(scenario.duration, "simulating") as advance:
         tracks, estimate = loop(scenario, pushing, advance)
+    if not estimate.valid:
+        raise InputError("; ".join(estimate.warnings))
     actual = truth(scenario, estimate.span[1] if estimate.span else 0.0)
     outputs.deliver(arguments, estimate, tracks, actual, score(estimate, actual).error)
 

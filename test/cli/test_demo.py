@@ -44,6 +44,13 @@ def test_it_prints_the_estimate_beside_the_truth_and_writes_the_report(tmp_path,
     assert all(link.follows in members[link.robot].follows for link in estimate.confirmed)
 
 
+def test_a_missing_solver_fails_the_demo_and_is_named(tmp_path):
+    done = command(
+        tmp_path, "demo", "--duration=8", "--method=paper-constrained", without=["cvxpy"]
+    )
+    assert done.returncode == 2 and "pip install cvxpy" in done.stderr
+
+
 def test_an_unknown_scenario_gets_one_message(tmp_path):
     done = command(tmp_path, "demo", "elevne")
     assert (done.returncode, done.stdout) == (2, "")
