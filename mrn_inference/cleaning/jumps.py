@@ -14,8 +14,8 @@ from mrn_inference.cleaning.steps import (
     SUDDEN_SPEED,
     WINDOW,
     lengths,
+    median_around,
     middle,
-    running_median,
     step_lengths,
 )
 from mrn_inference.tracks import Floats, Track, Tracks
@@ -93,7 +93,7 @@ def _jumps(robot: str, track: Track) -> Iterator[_Jump]:
         lengths(xy[b] - xy[a]) / np.maximum(t[b] - t[a], gaps[at] / 100)
         for a, b in ((early, at), (at + 1, late))
     ]
-    reach = 3 * np.maximum(running_median(steps)[at], usual) + 2 * np.minimum(*speeds) * gaps[at]
+    reach = 3 * np.maximum(median_around(steps, at), usual) + 2 * np.minimum(*speeds) * gaps[at]
     beside = np.maximum(np.r_[0.0, steps][at], np.r_[steps, 0.0][at + 1])
     abrupt = steps[at] > np.maximum.reduce([3 * beside, 1.5 * reach, 2 * SUDDEN_SPEED * gaps[at]])
     for i, far, sharp in zip(at, reach, abrupt):

@@ -11,8 +11,8 @@ from mrn_inference.cleaning.steps import (
     LEAST_DISTANCE,
     Indices,
     lengths,
+    median_around,
     middle,
-    running_median,
     step_lengths,
 )
 from mrn_inference.tracks import Floats, Mask, Track
@@ -22,7 +22,7 @@ _FARTHEST = 1e13  # m: beyond this a number marks a missing one, as FLT_MAX does
 
 def drop_unknown(robot: str, track: Track, findings: Findings) -> Track:
     """Drop the samples without a position. One without a heading is kept."""
-    known = (np.abs(track.xy[:, 0]) < _FARTHEST) & (np.abs(track.xy[:, 1]) < _FARTHEST)
+    known = np.maximum(*np.abs(track.xy).T) < _FARTHEST
     if track.heading is not None:
         heading = np.where(np.isfinite(track.heading), track.heading, np.nan)
         # A source without orientations sends the identity throughout.
@@ -35,13 +35,12 @@ def drop_zeros(robot: str, track: Track, findings: Findings) -> Track:
     zero = (track.xy[:, 0] == 0) & (track.xy[:, 1] == 0)
     if not zero.any() or zero.all():
         return track
-    steps = step_lengths(track.xy[~zero])
-    usual = running_median(steps) if len(steps) else np.zeros(1)
-    nearby = usual[np.clip(np.cumsum(~zero) - 1, 0, len(usual) - 1)]
-    reach = np.maximum(5 * np.maximum(nearby, middle(usual)), LEAST_DISTANCE)
-    far = np.r_[False, lengths(track.xy) > reach, False]
+    steps = np.r_[step_lengths(track.xy[~zero]), 0.0]
     start, stop = _runs(zero)
-    false = _spans(len(track), start, stop, far[start] | far[stop + 1])
+    usual = np.maximum(median_around(steps, np.cumsum(~zero)[start] - 1), middle(steps))
+    distance = np.r_[0.0, lengths(track.xy), 0.0]
+    far = np.maximum(distance[start], distance[stop + 1]) > np.maximum(5 * usual, LEAST_DISTANCE)
+    false = _spans(len(track), start, stop, far)
     return findings.drop("all-zero poses were taken for gaps", robot, track, false)
 
 
@@ -66,10 +65,11 @@ def drop_frozen(robot: str, track: Track, findings: Findings, observer: str | No
     else:
         # A robot that was only thought to stand has gone on meanwhile, and is found further on.
         steps = step_lengths(distinct)
-        leap = np.r_[steps, 0.0][np.cumsum(~repeat)[start] - 1]
-        after = np.r_[steps[1:], steps[-2], 0.0][np.cumsum(~repeat)[start] - 1]
-        resolution = steps[steps > 0].min(initial=np.inf)
-        frozen = leap > np.maximum(np.minimum(length + 0.5, 3) * after, 5 * resolution)
+        at = np.cumsum(~repeat)[start] - 1
+        leap = np.r_[steps, 0.0][at]
+        pace = np.r_[np.maximum(steps[1:], np.r_[steps[2:], 0.0]), steps[-2], 0.0][at]
+        least = 3 if robot == observer else np.minimum(length + 0.5, 3)
+        frozen = leap > np.maximum(least * pace, 5 * steps[steps > 0].min(initial=np.inf))
         if len(start) > len(distinct) / 2 and middle(steps) > 3 * _grain(distinct):
             frozen |= length <= 2 * middle(length)  # a slow sensor, published at a higher rate
     stale = _spans(len(track), start, stop, frozen)

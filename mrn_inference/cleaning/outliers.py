@@ -10,8 +10,8 @@ from mrn_inference.cleaning.steps import (
     SUDDEN_SPEED,
     WINDOW,
     lengths,
+    median_around,
     middle,
-    running_median,
     step_lengths,
 )
 from mrn_inference.tracks import Mask, Track
@@ -37,19 +37,22 @@ def _outliers(track: Track) -> Mask:
         return off
     steps, period = step_lengths(xy), middle(np.diff(t))
     usual, least = middle(steps), max(LEAST_DISTANCE, SUDDEN_SPEED * period)
-    if steps.max() <= max(_STEPS * usual, least):
+    far = max(_STEPS * usual, least)
+    leaps = np.flatnonzero(steps > far)
+    if not len(leaps):
         return off
 
     # Suspects are far from the running median, which is itself on the track wherever it is smooth.
-    centre = np.column_stack([running_median(xy[:, 0]), running_median(xy[:, 1])])
-    suspect = lengths(xy - centre) > max(_STEPS * usual, least)
+    nearby = np.unique(np.clip(leaps[:, None] + np.arange(WINDOW) - WINDOW // 2, 0, count - 1))
+    suspect = np.zeros(count, dtype=bool)
+    suspect[nearby] = lengths(xy[nearby] - median_around(xy, nearby)) > far
     good, suspects = np.flatnonzero(~suspect), np.flatnonzero(suspect)
     if len(good) < WINDOW or not len(suspects):
         return off
     # So far the stamps had no say. A suspect is cleared by a neighbour that was within its reach.
-    pace = running_median(step_lengths(xy[good]) * np.minimum(period / np.diff(t[good]), 1))
+    pace = step_lengths(xy[good]) * np.minimum(period / np.diff(t[good]), 1)
     following = np.searchsorted(good, suspects)
-    step = np.maximum(pace[np.clip(following - 1, 0, len(pace) - 1)], usual)
+    step = np.maximum(median_around(pace, following - 1), usual)
     beyond, near = np.ones(len(suspects), dtype=bool), np.zeros(len(suspects), dtype=bool)
     for side in (following - 1, following):
         neighbour = good[np.clip(side, 0, len(good) - 1)]

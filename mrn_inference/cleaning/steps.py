@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mrn_inference.tracks import Floats
@@ -36,10 +35,11 @@ def middle(values: Floats | Indices) -> float:
     return float(np.partition(values, index)[index])
 
 
-def running_median(values: Floats) -> Floats:
-    """The median of the `WINDOW` values around each, mirrored at the ends."""
-    windows = sliding_window_view(np.pad(values, WINDOW // 2, mode="reflect"), WINDOW)
-    return np.sort(windows, axis=1)[:, WINDOW // 2]
+def median_around(values: Floats, at: Indices) -> Floats:
+    """The median of the `WINDOW` values around each of some indices, mirrored at the ends."""
+    last = len(values) - 1
+    around = np.abs(np.clip(at, 0, last)[:, None] + np.arange(WINDOW) - WINDOW // 2)
+    return np.sort(values[np.maximum(last - np.abs(last - around), 0)], axis=1)[:, WINDOW // 2]
 
 
 def noise_level(xy: Floats) -> float:

@@ -97,6 +97,11 @@ def test_the_observer_may_stop_after_steering_by_noisy_poses():
     assert_untouched(alone(5 + 0.1 * np.cumsum(velocity, axis=0)), observer="r1")
 
 
+def test_the_observer_may_stop_for_one_step():
+    speed = np.tile([0.3, 0.32, 0.01, 0.0, 0.6, 0.3, 0.28], 20)
+    assert_untouched(alone(5 + 0.1 * np.cumsum(speed)[:, None] * [1, 0.5]), observer="r1")
+
+
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_a_slow_sensor_that_is_published_faster_keeps_its_own_samples(noise):
     sound = formation(noise=noise)
