@@ -13,6 +13,9 @@ from mrn_inference.tracks import Floats
 PRIOR_SPREAD = 0.3
 """The standard deviation of a gain before any data, in 1/s."""
 
+EXHAUSTED = 0.008
+"""A row with a smaller relative error than this is not undecided for want of pushes."""
+
 
 @dataclass(eq=False)
 class Row:
@@ -23,7 +26,7 @@ class Row:
         columns: the indices of the members that it follows or may follow.
         information: of its gains on `columns`, prior included, in s^2.
         size: the squared norm of its row of the Laplacian, in 1/s^2.
-        decided: whether it is resolved, or a misfit, which no push would resolve.
+        decided: whether it is resolved, or beyond what pushes can resolve, as a misfit is.
     """
 
     name: str
@@ -64,6 +67,7 @@ class Row:
         row.information = np.eye(len(kept)) / PRIOR_SPREAD**2
         if kept:
             row.information += np.array(robot.information)[np.ix_(kept, kept)]
+        row.decided |= bool(row.variance() < EXHAUSTED**2 * row.size)
         return row
 
     def variance(self, more: Floats | float = 0.0) -> Floats:
