@@ -57,6 +57,8 @@ class Robot:
         influence: its entry in the left eigenvector of W; None until the whole of W is known.
         damping: its self-damping in 1/s; second-order model only.
         delay: how long it takes to react, in s.
+        law: other than in the first-order model, the fitted law in full; its keys may differ
+            between releases.
     """
 
     status: Status
@@ -73,6 +75,7 @@ class Robot:
     influence: float | None = None
     damping: float | None = None
     delay: float | None = None
+    law: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -3,81 +3,108 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from mrn_inference.estimate import RangeBounds
 from mrn_inference.estimation.layout import Layout
-from mrn_inference.estimation.rows import Row
-from mrn_inference.estimation.sketch import Sketch, gram, least_squares
+from mrn_inference.estimation.rows import Refit, Row
+from mrn_inference.estimation.sketch import least_squares
+from mrn_inference.estimation.windows import Windows
 from mrn_inference.tracks import Floats
 
 STRETCHED = 1.08
 """A link is taken to hold up to this many times its usual length."""
 
-SIGNIFICANT = 50.0
-"""The chi-square by which a drop must fit better than none."""
+SUSPECT, SIGNIFICANT = 15.0, 40.0
+"""The chi-square by which a drop must fit better than none: to be looked into, and to count."""
 
-SURE = 12.0
+SURE = 8.0
 """R_c lies where the chi-square is within this of its least."""
 
 
-def find_drop(layout: Layout, row: Row) -> tuple[int, RangeBounds] | None:
-    """The place, among the row's candidates, of a link that dropped, and the length at which.
+@dataclass(frozen=True, eq=False)
+class Drop:
+    """A link that dropped: the length at which it did, and its row without those times."""
 
-    Beyond R_c the link's term is gone, and its share of the constant with it.
-    """
-    near, law = row.near, row.fit.law
-    columns = law.columns_of(layout.grid, near)
-    sketch = Sketch(row.steps, layout.grid.step)
-    if len(sketch) < 20 or columns.shape[2] < 2 or not layout.measurable:
+    reach: RangeBounds
+    held: Row
+
+
+def find_drop(layout: Layout, row: Row, refit: Refit) -> Drop | None:
+    """The drop of one of a row's links, if one explains what its law leaves unexplained."""
+    fit, near = row.fit, row.near
+    strained = row.disturbance or fit.misfit > fit.freedom + math.sqrt(2 * fit.freedom)
+    if not (strained and layout.measurable and len(row.means) == 2):
         return None
-    sketched = sketch(columns)
-    best, found = least_squares(gram(sketched), len(law.extras))[1], None
-    for k in range(len(near.candidates)):
-        longest = near.distances[k, sketch.centres].max()
-        if longest < STRETCHED * near.lengths[k] + 4 * layout.blur:
-            continue
-        link = _Link(row, k, sketch, columns, sketched)
-        trials = np.linspace(STRETCHED * near.lengths[k], min(longest, 3 * near.lengths[k]), 12)
-        middle = min(trials, key=lambda reach, link=link: link.fit(reach)[0])
-        left, pull = link.fit(middle)
-        variance = left / len(sketch)
-        if left > best - SIGNIFICANT * variance or pull < 0.3 * (middle - near.lengths[k]):
-            continue
-        trials = middle + np.linspace(-1, 1, 41) * max(trials[1] - trials[0], 0.08 * middle)
-        lefts = np.array([link.fit(reach)[0] for reach in trials])
-        likely = trials[lefts < lefts.min() + SURE * variance]
-        margin = 1.2 * math.sqrt(2) * layout.blur + trials[1] - trials[0]
-        ends = float(likely.min() - margin), float(likely.mean()), float(likely.max() + margin)
-        best, found = left, (k, RangeBounds(*ends))
-    return found
+    scans = []
+    for k, usual in enumerate(near.lengths):
+        longest = min(near.distances[k, row.steps].max() - 2 * layout.blur, 3 * usual)
+        if longest > (STRETCHED + 0.05) * usual:
+            trials = np.linspace(STRETCHED * usual, longest, 8)
+            gains, pulls = _scan(layout, row, row, k, trials)
+            best = int(gains.argmax())
+            if gains[best] > SUSPECT and pulls[best] > 0.3 * (trials[best] - usual):
+                scans.append((gains[best], k, trials[best], trials[1] - trials[0]))
+    if not scans:
+        return None
+
+    _, k, middle, spacing = max(scans)
+    held = refit(row, row.offered & ~layout.taut(near, [k], middle - spacing))
+    if held is None or not held.fit.fits or k not in held.fit.plausible:
+        return None
+    trials = middle + np.linspace(-1, 1, 41) * max(spacing, 0.1 * middle)
+    gains, pulls = _scan(layout, row, held, k, trials)
+    likely = trials[gains > gains.max() - SURE]
+    lets_go = pulls[gains.argmax()] > 0.5 * (likely.mean() - near.lengths[k])
+    if (
+        gains.max() < SIGNIFICANT
+        or not lets_go
+        or likely[0] == trials[0]
+        or likely[-1] == trials[-1]
+    ):
+        return None
+    margin = (layout.blur + trials[1] - trials[0]) / 2
+    ends = float(likely[0] - margin), float(likely.mean()), float(likely[-1] + margin)
+    return Drop(
+        RangeBounds(*ends), refit(row, row.offered & ~layout.taut(near, [k], ends[0])) or held
+    )
 
 
-class _Link:
-    """One candidate's link, as it would be if it dropped beyond some length."""
+def _scan(layout: Layout, row: Row, judge: Row, k: int, trials: Floats) -> tuple[Floats, Floats]:
+    """For each trial R_c: the fall in chi-square, and the stretch, in m, whose pull was lost.
 
-    def __init__(self, row: Row, k: int, sketch: Sketch, columns: Floats, sketched: Floats) -> None:
-        self._law, self._sketch, self._sketched = row.fit.law, sketch, sketched
-        self._own = 1 + k + len(row.near.candidates) * np.arange(len(self._law.totals))
-        self._terms, self._length = columns[self._own], row.near.distances[k]
+    Beyond R_c the term of candidate `k` is gone, and its share of the constant with it. A bounded
+    law stops pulling harder too, but it does not let go, and so loses no pull.
 
-    def fit(self, reach: float) -> tuple[float, float]:
-        """The squares that are left, and the stretch, in m, whose pull was lost at the drop.
+    Args:
+        judge: the fit whose noise weighs the residual.
+    """
+    law, near = row.fit.law, row.near
+    columns = law.columns_of(layout.grid, near)
+    size, own = len(columns), 1 + k + len(near.candidates) * np.arange(len(law.totals))
+    dropped = np.repeat((near.distances[k] > trials[:, None])[..., None], 2, axis=2)
+    added = np.concatenate([dropped[:, None], dropped[:, None] * columns[own]], axis=1)
+    every = np.concatenate([columns, added.reshape(-1, *columns.shape[1:])])
+    windows = Windows.of(every, row.steps, law, np.ones(2))
+    assert windows is not None  # the row was fitted on these steps
+    packets = np.concatenate(windows.packets(judge.spectrum * judge.fit.temper)[0])
 
-        A bounded law stops pulling harder, too, but it does not let go.
-        """
-        dropped = np.repeat((self._length > reach)[:, None], 2, axis=1)
-        sketched = self._sketch(np.concatenate([dropped[None], self._terms * ~dropped]))
-        columns, share = self._sketched.copy(), sketched[0, :, 0]
-        columns[self._own] = sketched[1:]
-        step = share - share.mean()
-        jumps = np.einsum("cwa,w->ca", columns, step) / max(step @ step, 1e-12)
-        products = gram(columns - jumps[:, None] * step[:, None])
-        gains, left = least_squares(products, len(self._law.extras))
-        gain, crossing = gains[self._own[0] - 1], (share > 0.05) & (share < 0.95)
-        if not crossing.any() or gain < 0.05 * gains.max() or gain <= 0:
-            return left, 0.0
-        taut = self._sketched[self._own[0], crossing]
-        lost = taut - (jumps[0] - gains @ jumps[1:]) / gain
-        return left, float(np.mean((lost * taut).sum(axis=1) / np.hypot(*taut.T)))
+    def fitted(values: Floats) -> tuple[Floats, float]:
+        flat = values.reshape(-1, size)
+        return least_squares(flat.T @ flat, len(law.extras))
+
+    falls, pulls = np.full(len(trials), fitted(packets[..., :size])[1]), np.zeros(len(trials))
+    for n, extra in enumerate(np.split(packets[..., size:], len(trials), axis=2)):
+        values, step = packets[..., :size].copy(), extra[:, 0, 0]
+        values[..., own] -= extra[..., 1:]
+        jumps = np.tensordot(step, values, axes=1) / max(step @ step, 1e-30)
+        gains, left = fitted(values - step[:, None, None] * jumps)
+        falls[n] -= left
+        if (gain := gains[own[0] - 1]) > 0:
+            crossing = np.where(row.steps, np.abs(near.distances[k] - trials[n]), np.inf).argmin()
+            taut = columns[own[0], crossing]
+            lost = taut - (jumps[:, 0] - jumps[:, 1:] @ gains) / gain
+            pulls[n] = lost @ taut / max(np.hypot(*taut), 1e-30)
+    return falls, pulls

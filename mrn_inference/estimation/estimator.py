@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mrn_inference.cleaning import clean
+from mrn_inference.cleaning import clean, true_names
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.estimate import Estimate, Robot
 from mrn_inference.estimation import network
+from mrn_inference.estimation.advice import advise
 from mrn_inference.estimation.grid import resample, sampling_period
 from mrn_inference.estimation.likelihood import analyse
 from mrn_inference.estimation.memory import Arrays, Memory, decode, encode
@@ -38,14 +39,13 @@ def infer(tracks: Tracks, settings: InferenceSettings | None = None, **options: 
         tracks: as recorded; they are cleaned here, and are not modified.
         options: single settings by name, such as `sensor_range=9`; they override `settings`.
     """
-    given = (settings or InferenceSettings()).to_mapping() | options
-    settings = InferenceSettings.from_mapping(given)
+    estimator = Estimator(settings, **options)
+    observer = estimator.settings.observer
     if not isinstance(tracks, Tracks):
         raise InputError(f"infer needs Tracks, as from read_tracks, not {type(tracks).__name__}")
-    if settings.observer is not None and settings.observer not in tracks:
-        known = suggest(settings.observer, tracks)
-        raise InputError(f"the observer {settings.observer!r} is not in the tracks; {known}")
-    estimator = Estimator(settings)
+    if observer is not None and observer not in tracks:
+        known = suggest(observer, tracks)
+        raise InputError(f"the observer {observer!r} is not in the tracks; {known}")
     estimator.add(tracks)
     return estimator.estimate()
 
@@ -56,10 +56,16 @@ class Estimator:
     It keeps up to one and a half horizons of raw samples. Beyond that the oldest horizon is folded
     into a summary of fixed size. Folds fall at fixed times, so the answer does not depend on how
     the samples were batched, or on how often it was asked for. Not safe across threads.
+
+    Args:
+        options: single settings by name, as for `infer`.
     """
 
-    def __init__(self, settings: InferenceSettings | None = None) -> None:
-        self.settings = settings or InferenceSettings()
+    def __init__(self, settings: InferenceSettings | None = None, **options: Any) -> None:
+        if not isinstance(settings, InferenceSettings | None):
+            raise InputError(f"settings must be InferenceSettings, not {type(settings).__name__}")
+        given = (settings or InferenceSettings()).to_mapping() | options
+        self.settings = InferenceSettings.from_mapping(given)
         self.reset()
 
     def reset(self) -> None:
@@ -68,11 +74,12 @@ class Estimator:
         self._context = Tracks({})
         self._memory = Memory(Estimate(self.settings.method, self.settings.model, None))
         self._folded_until = -math.inf
+        self._renamed: dict[str, str] = {}  # by label, since a swap that has been folded away
 
     def add(self, tracks: Tracks) -> None:
         """Take in new samples, as recorded."""
         for name, track in tracks.items():
-            self._parts.setdefault(name, []).append(track)
+            self._parts.setdefault(self._renamed.get(name, name), []).append(track)
         context = self._context
         self._context = Tracks(
             {},
@@ -101,7 +108,7 @@ class Estimator:
             estimate,
             robots=estimate.robots | dict.fromkeys(names, unusable),
             settings=settings.to_mapping(),
-            warnings=(*tracks.warnings, *self._advice(tracks), *estimate.warnings),
+            warnings=(*tracks.warnings, *advise(settings, tracks, estimate), *estimate.warnings),
         )
         return network.describe(estimate)
 
@@ -113,7 +120,14 @@ class Estimator:
             arrays |= {
                 f"track{k}.{f}": values for f, values in fields.items() if values is not None
             }
-        header = [STATE_VERSION, list(raw), raw.warnings, raw.breaks, raw.shared_frame]
+        header = [
+            STATE_VERSION,
+            list(raw),
+            raw.warnings,
+            raw.breaks,
+            raw.shared_frame,
+            self._renamed,
+        ]
         return arrays | {"header": encode(header), "folded_until": np.array(self._folded_until)}
 
     @classmethod
@@ -126,7 +140,7 @@ class Estimator:
             version, *header = decode(state["header"])
             if version != STATE_VERSION:
                 raise ValueError(f"it has version {version!r}; this release reads {STATE_VERSION}")
-            names, warnings, breaks, shared_frame = header
+            names, warnings, breaks, shared_frame, renamed = header
             tracks = {
                 name: Track(
                     **{f: state[key] for f in _TRACK_FIELDS if (key := f"track{k}.{f}") in state}
@@ -142,6 +156,7 @@ class Estimator:
                 f"the state was learned with the model {memory.estimate.model}, "
                 f"not {estimator.settings.model}"
             )
+        estimator._renamed = renamed
         if math.isfinite(until):
             estimator._memory, estimator._folded_until = memory, until
         return estimator
@@ -170,8 +185,15 @@ class Estimator:
                 self._memory = analyse(oldest, self.settings, self._memory)
             tracks = _between(tracks, self._folded_until, math.inf)
         if self._folded_until > before:
+            self._rename(true_names(self._raw(), cleaned, self._folded_until))
             self._trim(tracks)
         return tracks
+
+    def _rename(self, names: dict[str, str]) -> None:
+        """Undo a swap of identities for good, before the samples that show it are let go."""
+        self._parts = {names.get(label, label): parts for label, parts in self._parts.items()}
+        earlier = {label: label for label in names} | self._renamed
+        self._renamed = {label: names.get(name, name) for label, name in earlier.items()}
 
     def _trim(self, kept: Tracks) -> None:
         """Let go of the raw samples that were folded, whatever is wrong with their stamps."""
@@ -185,15 +207,6 @@ class Estimator:
             self._parts[name] = [track.take(current)]
         breaks = tuple(cut for cut in self._context.breaks if cut[1] >= self._folded_until)
         self._context = replace(self._context, breaks=breaks, shared_frame=kept.shared_frame)
-
-    def _advice(self, tracks: Tracks) -> list[str]:
-        observer, members = self.settings.observer, self._members(tracks)
-        if len(members) < 2:
-            return [] if self._memory.rows else ["at least two robots must be seen, twice each"]
-        if self.settings.sensor_range is None or len(tracks.get(observer or "", ())):
-            return []
-        absent = "no observer is named" if observer is None else f"{observer} has no poses"
-        return [f"{absent}, so the sensor range has no centre: every robot counts as in view"]
 
 
 def _between(tracks: Tracks, start: float, stop: float) -> Tracks:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from scipy.linalg import eigh
 
 from mrn_inference.estimation.windows import CELL
-from mrn_inference.tracks import Floats, Mask
+from mrn_inference.tracks import Floats
 
 MOST_WINDOWS = 400
 """Noise is known to a few percent, so more windows than this make no fainter motion credible."""
@@ -81,39 +81,42 @@ class Evidence:
 
         return Evidence(picked(self.signal), picked(self.noise), self.freedom)
 
-    def focused(self) -> Evidence:
-        """With the noise replaced by its mean, in each direction in which the terms never moved.
+    def focused(self, gains: Floats) -> Evidence:
+        """With Q flattened, around these gains, along the directions in which no term moved.
 
         Each direction of motion carries a little noise in all the others. Over many cells that
         adds up to differences in Q between gains that the data cannot tell apart.
         """
-        moved = self.signal[:, 1:, 1:].sum(axis=0)
-        parts = self.freedom[:, None, None] * self.noise[:, 1:, 1:]
         if self.freedom.sum() < 1:
             return self
+        parts = self.freedom[:, None, None] * self.noise[:, 1:, 1:]
         still = parts.sum(axis=0)
         still += np.diag(1e-12 * still.diagonal() + 1e-30)
-        values, vectors = eigh(moved, still, check_finite=False)
-        shares = np.einsum("bij,ji->b", parts, np.linalg.inv(still))
+        values, vectors = eigh(self.signal[:, 1:, 1:].sum(axis=0), still, check_finite=False)
+        shares = np.einsum("bij,ji->b", parts, vectors @ vectors.T)
         samples = shares.sum() ** 2 / np.sum(shares**2 / np.maximum(self.freedom, 1e-9))
-        rank = _moved(values[None], np.clip([samples], 1, MOST_WINDOWS))[1].sum()
-        # Until there are more samples than directions, each one shows a new direction.
-        if rank == len(values) or samples < rank + 1:
-            return self
-        null = np.vstack([np.zeros(len(values) - rank), vectors[:, : len(values) - rank]])
-        along = self.noise @ null
-        regression = along @ np.linalg.pinv(null.T @ along, hermitian=True)
-        keep = np.eye(len(null)) - regression @ null.T
-        expected = self.freedom * (1 - rank / samples)
-        mean = expected[:, None, None] * regression @ along.transpose(0, 2, 1)
-        return replace(self, signal=keep @ self.signal @ keep.transpose(0, 2, 1) + mean)
+        values, samples, columns = _in_turn(values, np.clip(samples, 1, MOST_WINDOWS))
+        doubtful, sure = (_threshold(samples, columns, margin) for margin in (-0.5, LOUD))
+        trust = np.clip((values - doubtful) / (sure - doubtful), 0, 1)
+        trust = np.minimum.accumulate((trust * (1 - 1 / np.maximum(values, 1)))[::-1])[::-1]
+
+        # `keep` shortens each step away from the gains, and what Q is there is put back after.
+        v, keep = combination(gains), np.eye(len(gains) + 1)
+        keep[1:] -= (
+            (vectors * (1 - np.sqrt(trust)))
+            @ vectors.T
+            @ still
+            @ np.column_stack([gains, np.eye(len(gains))])
+        )
+        level = (self.signal @ v @ v / (self.noise @ v @ v))[:, None, None] * self.noise
+        return replace(self, signal=keep.T @ (self.signal - level) @ keep + level)
 
     def misfit(self, gains: Floats) -> Floats:
         """Q for (..., columns - 1) gains."""
         v = combination(gains)
         spread = (v @ self._stacked).reshape(*v.shape[:-1], 2, *self.signal.shape[:2])
         forms = np.einsum("...kbi,...i->k...b", spread, v)
-        return (np.maximum(forms[0], 0) / forms[1]).sum(axis=-1)
+        return (forms[0] / forms[1]).sum(axis=-1)
 
     @cached_property
     def _stacked(self) -> Floats:
@@ -164,7 +167,9 @@ def _weigh(grams: Floats, counts: Floats) -> tuple[Floats, Floats]:
     `(1 - ratio / x^2) / (1 + ratio / x)` of the true direction; the rest is noise.
     """
     values, vectors = np.linalg.eigh(grams)
-    values, moved, samples, columns = _moved(values, counts)
+    values, samples, columns = _in_turn(values, counts[:, None])
+    moved = values > _threshold(samples, columns, AUDIBLE)
+    moved = np.logical_and.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
     ratio = columns / samples
     half = np.where(moved, values - 1 - ratio, 0) / 2
     power = np.maximum(half + np.sqrt(np.maximum(half**2 - ratio, 0)), np.sqrt(ratio))
@@ -173,17 +178,14 @@ def _weigh(grams: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return (vectors * weights[:, None]) @ vectors.transpose(0, 2, 1), freedom.sum(axis=1)
 
 
-def _moved(values: Floats, counts: Floats) -> tuple[Floats, Mask, Floats, NDArray[np.intp]]:
-    """Which of (cells, columns) rising eigenvalues are more than noise.
+def _in_turn(values: Floats, counts: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    """Rising eigenvalues, with the samples and columns that are left to judge each by.
 
-    Each stronger direction uses up one sample and one column. Gives the values rescaled for that,
-    the answer, and the samples and the columns that were left for each.
+    Each stronger direction uses up one sample and one column; the values are rescaled for that.
     """
-    stronger = np.arange(values.shape[1])[::-1]
-    samples, columns = np.maximum(counts[:, None] - stronger, 1), values.shape[1] - stronger
-    values = values * counts[:, None] / samples
-    moved = values > _threshold(samples, columns, AUDIBLE)
-    return values, np.logical_and.accumulate(moved[:, ::-1], axis=1)[:, ::-1], samples, columns
+    stronger = np.arange(values.shape[-1])[::-1]
+    samples = np.maximum(counts - stronger, 1)
+    return values * counts / samples, samples, values.shape[-1] - stronger
 
 
 def _threshold(samples: Floats | float, columns: NDArray[np.intp] | int, margin: float) -> Floats:

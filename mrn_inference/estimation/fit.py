@@ -77,7 +77,7 @@ class Fit:
     @property
     def excess(self) -> float:
         """The part of Q that noise cannot explain, even if it is somewhat underrated."""
-        return max(self.misfit - 1.3 * self.freedom - 4 * math.sqrt(2 * self.freedom) - 4, 0.0)
+        return max(self.misfit - 1.2 * self.freedom - 3.7 * math.sqrt(2 * self.freedom) - 4, 0.0)
 
     @property
     def temper(self) -> float:
@@ -108,12 +108,13 @@ class Fit:
     @cached_property
     def focused(self) -> Evidence:
         """The evidence on which claims about the gains rest."""
-        return self.evidence.focused()
+        return self.evidence.focused(self.gains)
 
     @cached_property
     def information(self) -> Floats:
         """The Fisher information of the gains, tempered."""
-        return self.focused.expand(self.gains)[1] / self.temper
+        values, vectors = np.linalg.eigh(self.focused.expand(self.gains)[1])
+        return (vectors * np.maximum(values, 0)) @ vectors.T / self.temper
 
     @cached_property
     def covariance(self) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from mrn_inference.estimation.models import FirstOrder
 from mrn_inference.estimation.noise import measure_noise
 from mrn_inference.estimation.obstacle import find_obstacle_range
 from mrn_inference.estimation.outline import Outline
-from mrn_inference.estimation.rows import Row, fit_row
+from mrn_inference.estimation.rows import Row, fit_row, most_disturbance
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.tuning import common_law, first_law, fit_tuned
 from mrn_inference.estimation.tuning.shapes import doubts
@@ -27,6 +28,9 @@ from mrn_inference.tracks import Mask, Tracks
 
 MOST_OUTLINES = 40
 """The ranges are common to all, so that many rows are enough to find them."""
+
+WIDER = 1.4
+"""A row that does not fit is tried with every robot within this many times the radius."""
 
 
 class Fitting:
@@ -169,10 +173,24 @@ class Fitting:
             if self._look_around(ranges.longest_link(self.rows.values())):
                 self._fit_rows(self.rows.keys() | self.neighbourhoods.keys())
                 self._tune_rows()
-        elif self._look_around(ranges.longest_link(self.rows.values())) or self.law != law:
+            return
+        self.noise = replace(self.noise, most_disturbance=most_disturbance(self.rows.values()))
+        # The echo of a disturbance needs the rows of the neighbours.
+        self._fit_rows([i for i, row in self.rows.items() if row.disturbance or self.law != law])
+        for robot, row in self.rows.items():
+            self.rows[robot] = row if row.fit.exact else self._widened(row)
+        if self._look_around(ranges.longest_link(self.rows.values())):
             self._fit_rows(self.rows.keys() | self.neighbourhoods.keys())
-        else:  # the echo of a disturbance needs the rows of the neighbours
-            self._fit_rows([robot for robot, row in self.rows.items() if row.disturbance])
+
+    def _widened(self, row: Row) -> Row:
+        """The row with farther candidates, if it was one of those that it lacked."""
+        near = self.layout.neighbourhood(row.near.robot, self.radius, WIDER * self.radius)
+        if near is None or set(near.candidates) <= set(row.near.candidates):
+            return row
+        wide = fit_row(self.grid, self.noise, self.law, near, self._usable(near), self.rows)
+        if wide is None or not wide.fit.exact:
+            return row
+        return row if {near.candidates[k] for k in wide.fit.clear} <= set(row.robots) else wide
 
     def _tune_rows(self) -> None:
         for robot, row in self.rows.items():
@@ -182,17 +200,15 @@ class Fitting:
         """Learn R_c from any link that dropped, and leave out the times at which one may have."""
         found = [] if self.known_range.estimate is None else [self.known_range]
         for robot, row in self.rows.items():
-            if row.fit.excess and not row.fit.exact and (drop := find_drop(self.layout, row)):
-                held = self.refit(
-                    row, row.offered & ~self.layout.taut(row.near, [drop[0]], drop[1])
-                )
-                if held is not None and held.fit.excess < 0.3 * row.fit.excess and held.fit.fits:
-                    self.rows[robot] = held
-                    found.append(drop[1])
+            if drop := find_drop(self.layout, row, self.refit):
+                self.rows[robot] = drop.held
+                found.append(drop.reach)
         if self._settings.interaction_range is None:
             self.known_range = ranges.agreed(found, ranges.longest_link(self.rows.values()))
         for robot, row in self.rows.items():
-            taut = row.offered & self.layout.taut(row.near, row.fit.plausible, self.known_range)
+            taut = row.offered & self.layout.taut(
+                row.near, row.fit.plausible, self.known_range.lower
+            )
             if 0 < taut.sum() < 0.5 * row.offered.sum():
                 self.rows[robot] = self.refit(row, row.offered & ~taut) or row
 

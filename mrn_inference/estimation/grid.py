@@ -62,7 +62,7 @@ def resample(tracks: Tracks, observer: str | None = None, period: float | None =
     members = [tracks[name] for name in names]
     if period is None:
         period = float(np.median([sampling_period(track) for track in members if len(track) > 1]))
-    merged = int(np.ceil(SHORTEST_STEP / period - 1e-3))
+    merged = max(1, int(np.ceil(SHORTEST_STEP / period - 1e-3)))
     step = merged * period
     start, end = min(track.t[0] for track in members), max(track.t[-1] for track in members)
     count = int((end - start) / step + 1e-3) + 1

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mrn_inference.estimation.episodes import find_bursts, find_split
 from mrn_inference.estimation.grid import Grid
-from mrn_inference.estimation.rows import Row
+from mrn_inference.estimation.rows import Refit, Row
 from mrn_inference.estimation.summary import Summary
-from mrn_inference.tracks import Mask
 
 SIGNIFICANT = 45.0
 """One set of gains must fit this much worse in Q than two. Chance: about one in a million."""
@@ -19,11 +17,14 @@ SIGNIFICANT = 45.0
 MATERIAL = 0.12
 """The gains must also differ by this share of their size."""
 
+LEAST_BEFORE = 15.0
+"""A row can change once it has held for this many seconds..."""
+
+CLEAN = 0.002
+"""...and if no more than this share of its motion is unexplained, before or after."""
+
 GUARD = 1.0
 """This many seconds on either side of a change are used for neither row."""
-
-Refit = Callable[[Row, Mask], Row | None]
-"""Fits a row again on other steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,10 @@ def _join(older: Summary | None, newer: Summary, time: float) -> History:
     old, new = (part.on(both.candidates).fit.gains for part in (older, newer))
     worse = both.fit.misfit - older.fit.misfit - newer.fit.misfit
     significant = worse > SIGNIFICANT * max(older.fit.temper, newer.fit.temper)
-    if significant and np.linalg.norm(new - old) > MATERIAL * np.linalg.norm(both.fit.gains):
+    if not significant or np.linalg.norm(new - old) < MATERIAL * np.linalg.norm(both.fit.gains):
+        return History(both)
+    # Over a short time, or with an error to spare, another law passes for other gains.
+    settled = sum(stop - start for start, stop in older.used) >= LEAST_BEFORE
+    if settled and max(older.fit.unexplained, newer.fit.unexplained) < CLEAN:
         return History(newer, (time,))
     return History(both)

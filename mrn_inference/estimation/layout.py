@@ -14,8 +14,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.spatial import cKDTree
 
-from mrn_inference.estimate import RangeBounds
-from mrn_inference.estimation.grid import Grid
+from mrn_inference.estimation.grid import Grid, runs
 from mrn_inference.tracks import Floats, Mask
 
 MOST_CANDIDATES = 32
@@ -79,7 +78,7 @@ class Layout:
     ) -> None:
         self.grid, self.measurable = grid, measurable
         self.sensor_range = sensor_range if measurable and grid.observer is not None else None
-        self.spacing, self._least_distances = _survey(grid)
+        self.spacing, self._least_distances = _survey(grid, self.sensor_range is not None)
         wanted = min((noise / (0.015 * self.spacing)) ** 2, 1.5 / grid.step)
         self._width = 2 * int(wanted / 2) + 1
         self.blur = noise / math.sqrt(self._width)
@@ -98,14 +97,19 @@ class Layout:
         glance = min(math.ceil(GLANCE / self.grid.step), len(self.grid.times)) - 1
         return self.sensor_range - np.partition(self.to_observer, glance, axis=1)[:, glance]
 
-    def neighbourhood(self, robot: int, radius: float) -> Neighbourhood | None:
-        """The row's neighbourhood for a range estimate; None if it never was in view."""
+    def neighbourhood(self, robot: int, radius: float, reach: float = 0) -> Neighbourhood | None:
+        """The row's neighbourhood for a range estimate; None if it never was in view.
+
+        Args:
+            reach: include the robots up to this distance too, as far as they were seen.
+        """
         seen = self.grid.seen
         in_view = seen[robot]
         if self.sensor_range is not None:
             in_view = self.to_observer[robot] <= self.sensor_range - radius + 1e-9
         if self.clearance[robot] < radius or not in_view.any():
             return None
+        radius = min(max(radius, reach), 1e300)
         few = self.sensor_range is None and len(seen) <= FEW
         others = np.flatnonzero(self._least_distances[robot] < (np.inf if few else 1.6 * radius))
         distances = _distance(self.xy[others], self.xy[robot])
@@ -134,13 +138,27 @@ class Layout:
         While R_o is unknown, it is as wide as it can be without losing most steps.
         """
         if obstacle_range is not None:
-            return 1.04 * obstacle_range + 2 * self.blur if obstacle_range else 0.0
+            return 1.02 * obstacle_range + self.blur if obstacle_range else 0.0
         usual = finite_median(self.to_observer[robot][None])[0]
-        return float(min(0.65 * self.spacing, 0.92 * usual - 3 * self.blur))
+        return float(min(0.65 * self.spacing, 0.8 * usual))
 
     def pushed(self, robot: int, obstacle_range: float | None) -> Mask:
         """(steps,): when the robot may be avoiding the inference robot."""
-        return self._widened(self.to_observer[robot] < self.berth(robot, obstacle_range))
+        berth = self.berth(robot, obstacle_range)
+        pushed = self.to_observer[robot] < berth
+        for start, stop in self._observer_gaps:
+            # It may have come as near as a straight path at a spacing a second allows.
+            ends = self.to_observer[robot, [start - 1, stop]].mean()
+            pushed[start:stop] = ends - self.spacing * (stop - start) * self.grid.step / 2 < berth
+        return self._widened(pushed)
+
+    @cached_property
+    def _observer_gaps(self) -> list[tuple[int, int]]:
+        """The spans, between two of its poses, in which the inference robot was not seen."""
+        if self.observer is None:
+            return []
+        gaps = runs(np.isnan(self.observer[:, 0]))
+        return [(start, stop) for start, stop in gaps if start > 0 and stop < len(self.observer)]
 
     def crowded(self, near: Neighbourhood, obstacle_range: float | None) -> Mask:
         """(steps,): when the robot may be avoiding another member."""
@@ -153,9 +171,9 @@ class Layout:
             )
         return self._widened(near.distances.min(axis=0) < berth)
 
-    def taut(self, near: Neighbourhood, links: list[int], reach: RangeBounds) -> Mask:
-        """(steps,): when a link to one of these of its candidates may have dropped."""
-        limit = np.inf if reach.lower is None else reach.lower - 2 * self.blur
+    def taut(self, near: Neighbourhood, links: list[int], reach: float | None) -> Mask:
+        """(steps,): when a link to one of these of its candidates may be longer than `reach`."""
+        limit = np.inf if reach is None else reach - self.blur
         return self._widened((near.distances[links] > limit).any(axis=0))
 
     def _widened(self, mask: Mask) -> Mask:
@@ -186,17 +204,20 @@ def finite_median(values: Floats) -> Floats:
     return np.sort(values, axis=1)[np.arange(len(values)), middle]
 
 
-def _survey(grid: Grid) -> tuple[float, Floats]:
+def _survey(grid: Grid, short_sighted: bool) -> tuple[float, Floats]:
     """The usual spacing, and (robots, robots) about how near each pair comes, in m.
 
     A pair that is never among each other's nearest counts as infinitely far apart.
     """
     count = len(grid.names)
-    # Evenly spread moments, and one for each robot that all of them miss.
-    moments = np.unique(np.linspace(0, len(grid.times) - 1, 30).astype(int))
-    missed = grid.seen[~grid.seen[:, moments].any(axis=1)]
-    halves = missed.cumsum(axis=1) >= missed.sum(axis=1, keepdims=True) / 2
-    moments = np.union1d(moments, halves.argmax(axis=1))
+    # Evenly spread moments, and for each robot that they may miss, the one of its best view.
+    moments = np.unique(np.linspace(0, len(grid.times) - 1, 20).astype(int))
+    if short_sighted and grid.observer is not None:
+        best = _distance(grid.xy, grid.observer).argmin(axis=1)[~grid.seen.all(axis=1)]
+    else:
+        missed = grid.seen[~grid.seen[:, moments].any(axis=1)].cumsum(axis=1)
+        best = (missed >= missed[:, -1:] / 2).argmax(axis=1)
+    moments = np.union1d(moments, best)
     nearest, least = np.full((count, len(moments)), np.inf), np.full((count, count), np.inf)
     for k, step in enumerate(moments):
         present = np.flatnonzero(grid.seen[:, step])

@@ -15,6 +15,7 @@ from mrn_inference.estimation.layout import Layout
 from mrn_inference.estimation.memory import Memory
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.steady import find_steady_pattern
+from mrn_inference.estimation.unseen import follows_unseen
 from mrn_inference.estimation.verdicts import Verdict, judge, listed
 from mrn_inference.tracks import Tracks
 
@@ -36,14 +37,16 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         name = grid.names[robot]
         history = trace(grid, row, rows.get(name), fitting.refit)
         rows[name] = history.summary
+        if not history.changes and follows_unseen(grid, fitting.noise, row, fitting.rows):
+            rows[name] = replace(history.summary, unseen=True)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed
 
     certain, sees_all = fitting.known_range.estimate is not None, layout.sensor_range is None
-    verdicts = {}
+    verdicts, most_watched = {}, max((row.watched for row in rows.values()), default=0.0)
     for name, summary in rows.items():
         chances = ranges.link_chances(summary.lengths, fitting.radius, certain, sees_all)
-        verdicts[name] = judge(name, summary, chances, settings.negligible_share)
+        verdicts[name] = judge(name, summary, chances, settings.negligible_share, most_watched)
     robots = _robots(fitting, verdicts, earlier)
     reported = [name for name in robots if name in verdicts and verdicts[name].reported]
     links = tuple(link for name in reported for link in verdicts[name].links)
@@ -73,10 +76,11 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         changes=tuple(sorted(changes, key=lambda change: change.time)[-MOST_CHANGES:]),
         details={
             "link_dropped": certain and settings.interaction_range is None,
-            "lookahead": fitting.lookahead,
+            "longest_link": max((verdict.longest for verdict in verdicts.values()), default=0.0),
+            **fitting.details,
             "range_search": ranges.range_search(verdicts.values(), fitting.radius),
         },
-        warnings=_warnings(robots, leader, trimmed),
+        warnings=(*_warnings(robots, leader, trimmed), *fitting.remarks(_misfits(robots, leader))),
     )
     return Memory(estimate, rows)
 
@@ -160,11 +164,15 @@ def _carried_on(
     return pattern
 
 
+def _misfits(robots: Mapping[str, Robot], leader: str | None) -> list[str]:
+    return [name for name, robot in robots.items() if robot.status == "misfit" and name != leader]
+
+
 def _warnings(
     robots: Mapping[str, Robot], leader: str | None, trimmed: list[str]
 ) -> tuple[str, ...]:
     warnings = []
-    if misfits := [n for n, robot in robots.items() if robot.status == "misfit" and n != leader]:
+    if misfits := _misfits(robots, leader):
         warnings.append(f"the model does not explain the motion of {listed(misfits)}")
     if trimmed:
         warnings.append(

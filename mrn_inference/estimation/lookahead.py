@@ -59,7 +59,9 @@ def find_lookahead(layout: Layout, law: Law, rows: list[tuple[Neighbourhood, Mas
             total += windows * np.log(least_squares(mix @ products @ mix.T, len(linear.extras))[1])
         return total
 
-    tries = layout.spacing * np.geomspace(0.004, 1, 18)
+    # Robots that gather at one point end up far closer together than they look ahead.
+    widest = [np.quantile(near.distances[0, near.steps], 0.95) for near, s in rows if s.any()]
+    tries = np.geomspace(0.004 * layout.spacing, max([layout.spacing, *widest]), 24)
     for width in (0.4, 0.06, 0.01):
         best = min(tries, key=loss)
         tries = best * np.exp(np.linspace(-width, width, 9))

@@ -35,7 +35,9 @@ class Memory:
         arrays, rows = {}, []
         for k, (name, row) in enumerate(self.rows.items()):
             law = row.fit.law
-            rows.append([name, row.candidates, row.watched, row.used, law.name, asdict(law)])
+            rows.append(
+                [name, row.candidates, row.watched, row.used, row.unseen, law.name, asdict(law)]
+            )
             parts = {**vars(row.fit.evidence), "gains": row.fit.gains}
             parts |= {"lengths": row.lengths, "means": row.means}
             arrays |= {f"row{k}.{part}": values for part, values in parts.items()}
@@ -45,14 +47,16 @@ class Memory:
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Memory:
         """Read what `to_arrays` gave."""
         rows = {}
-        for k, (name, candidates, watched, used, model, law) in enumerate(decode(arrays["rows"])):
+        for k, (name, candidates, watched, used, unseen, model, law) in enumerate(
+            decode(arrays["rows"])
+        ):
             signal, noise, freedom, gains, lengths, means = (
                 arrays[f"row{k}.{part}"]
                 for part in ("signal", "noise", "freedom", "gains", "lengths", "means")
             )
             fit = Fit(LAWS[model](**law), Evidence(signal, noise, freedom), gains)
             spans = tuple((start, stop) for start, stop in used)
-            rows[name] = Summary(tuple(candidates), lengths, fit, means, watched, spans)
+            rows[name] = Summary(tuple(candidates), lengths, fit, means, watched, spans, unseen)
         return cls(Estimate.from_json(decode(arrays["estimate"])), rows)
 
 

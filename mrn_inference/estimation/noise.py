@@ -27,11 +27,13 @@ class Noise:
             its covariance between one step and the next. Interpolation and averaging change both.
         axes: (2,) the factor on x and on y that gives each the noise `sigma`; 0 for an axis on
             which nothing ever moves, as along a rail.
+        most_disturbance: how much of a residual may be put down to disturbance.
     """
 
     sigma: Floats
     colour: Floats
     axes: Floats
+    most_disturbance: float = np.inf
 
     def spectra(self, robots: list[int], angles: Floats) -> Floats:
         """(robots, angles): the spectrum on the grid in m^2, at frequencies in rad per step."""
@@ -53,6 +55,12 @@ def measure_noise(tracks: Tracks, grid: Grid, given: float | None = None) -> Noi
     axes = _axes(np.concatenate(roughness[:50]))
     sigma = _pooled([(values * axes)[:, axes > 0].ravel() for values in roughness])
     return Noise(sigma, _colour(tracks, grid), axes)
+
+
+def usual_noise(tracks: list[Track]) -> float | None:
+    """The noise of the first few tracks together, in m; None if they are too short to tell."""
+    roughness = np.concatenate([_roughness(track) for track in tracks[:20]])
+    return robust_variance(roughness) ** 0.5 if len(roughness) >= 50 else None
 
 
 def robust_variance(values: Floats) -> float:

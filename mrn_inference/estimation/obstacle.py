@@ -73,7 +73,7 @@ def _onset(layout: Layout, distance: Floats, speed: Floats) -> float | None:
     scatter = max(robust_variance(speed), 0.02 * explained.max(initial=0) / len(speed), 1e-12)
     if explained.max(initial=0) < SIGNIFICANT * scatter:
         return None
-    explained[0] += 6 * scatter  # other onsets must be clearly better than the linear one
+    explained[0] = 1.03 * explained[0] + 6 * scatter  # others must be clearly better than linear
     reach = float(ranges[explained.max(axis=0).argmax()])
     reacting, beyond = (
         speed[distance < reach],

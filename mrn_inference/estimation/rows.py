@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +32,7 @@ class Row:
         means: (2, columns) the weighted mean of each column over them.
         scale: the factor on the variance of the measured noise that the residual asks for.
         disturbance: the variance of the disturbance in one step of the response.
+        spectrum: (frequencies,) of its residual, as noise and disturbance make it.
         transfer: (frequencies, 1 + candidates) how its residual responds to each position.
     """
 
@@ -41,12 +43,17 @@ class Row:
     means: Floats
     scale: float
     disturbance: float
+    spectrum: Floats
     transfer: Complexes
 
     @cached_property
     def robots(self) -> list[int]:
         """Its own index, and those of its candidates."""
         return [self.near.robot, *self.near.candidates]
+
+
+Refit = Callable[[Row, Mask], Row | None]
+"""Fits a row again on other steps."""
 
 
 def fit_row(
@@ -56,6 +63,7 @@ def fit_row(
     near: Neighbourhood,
     offered: Mask,
     earlier: Mapping[int, Row],
+    doubts: Floats | None = None,
 ) -> Row | None:
     """Fit one row over the given steps. None if they are too few.
 
@@ -63,10 +71,14 @@ def fit_row(
 
     Args:
         earlier: by robot, fits of the rows to start from; may be empty.
+        doubts: (n, steps, axes) by how much the response would change if each of the law's
+            nonlinear parameters were off by its standard deviation.
     """
     own, others = grid.xy[near.robot], grid.xy[near.candidates]
     columns = law.columns_of(grid, near)
     steps = offered & np.isfinite(columns.sum(axis=0).T).all(axis=0)
+    doubts = columns[:0] if doubts is None else doubts
+    columns = np.concatenate([columns, doubts]) if len(doubts) else columns
     windows = Windows.of(columns, steps, law, noise.axes if columns.shape[2] == 2 else np.ones(1))
     if windows is None:
         return None
@@ -78,6 +90,7 @@ def fit_row(
     shaking[:, 0, 0] = shape = law.disturbance(FREQUENCIES)
 
     gains, scale, disturbance = _start(law, near, earlier.get(near.robot))
+    disturbance = min(disturbance, noise.most_disturbance)
     for _ in range(4):
         v = combination(gains)
         covariance = scale * observation + disturbance * shaking
@@ -86,7 +99,7 @@ def fit_row(
         if disturbance:
             transfers = _transfers((responses @ v).T, robots, earlier)
             bias = (disturbance * shape)[:, None, None] * echo(responses, transfers)
-        packets, means = windows.packets(spectrum)
+        packets, means = windows.packets(spectrum, len(doubts))
         by_band = (windows.band_means(m / spectrum[:, None, None]) for m in (covariance, bias))
         # Where a few windows of a band hold most of a term's noise, the others add little.
         uneven = covariance[:, 1, 1] / spectrum
@@ -101,9 +114,23 @@ def fit_row(
         )
         assumed = levels @ (scale, disturbance)
         scale, disturbance = split_residual([band @ v for band in packets], *levels.T)
+        disturbance = min(disturbance, noise.most_disturbance)
         if np.allclose(levels @ (scale, disturbance), assumed, rtol=0.15, atol=0):
             break
-    return Row(near, offered, steps, fit, means, scale, disturbance, (responses @ v).T)
+    spectrum = (scale * observation + disturbance * shaking) @ v @ v
+    return Row(near, offered, steps, fit, means, scale, disturbance, spectrum, (responses @ v).T)
+
+
+def most_disturbance(rows: Collection[Row]) -> float:
+    """The disturbance beyond which a robot is not just shaken as the others are.
+
+    What pulls it further than that may be a robot that was not seen, and must count as misfit.
+    """
+    if len(rows) < 4:
+        return math.inf
+    slow = np.searchsorted(FREQUENCIES, 0.5)
+    usual = np.quantile([row.disturbance for row in rows], 0.7)
+    return float(3 * usual + np.median([row.spectrum[slow] for row in rows]))
 
 
 def column_sources(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mrn_inference.estimate import Pair, SteadyPattern
 from mrn_inference.estimation.grid import Grid, runs
@@ -13,6 +14,9 @@ from mrn_inference.tracks import Floats, Mask
 
 BLOCK = 1.0
 """Positions are averaged over blocks of this many seconds."""
+
+CALM = 4
+"""The formation has settled from the first mean of so many blocks that noise can explain."""
 
 LEAST_BLOCKS = 6
 """A pattern must have held for so many blocks..."""
@@ -48,11 +52,15 @@ def find_steady_pattern(
         unled = ~np.delete(pushed, followers, axis=0).any(axis=0)
         unled[: pushed.any(axis=0).argmax() if since is None else since] = False
         for start, stop in _longest(unled, max(3 * held, LEAST_PUSHED * size))[:1]:
-            through = _lines_through_pushes(
-                *_blocks(grid, start, stop, size), noise, layout.spacing
-            )
-            if through is not None:
-                since, lines = start if since is None else since, through
+            times, blocks = _blocks(grid, start, stop, size)
+            if through := _lines_through_pushes(times, blocks, noise, layout.spacing):
+                if since in (None, start):  # longer lines show a slower transient
+                    quiet = np.append(pushed[:, start:stop].any(axis=0), True).argmax() // size
+                    misses = blocks - through[1][:, None] - times[:, None] * through[0]
+                    since = start + size * _calm_from(
+                        misses[:, :quiet], 1.2 * noise, layout.spacing
+                    )
+                lines = through
     if since is None or lines is None:
         return None
     (vx, vy), offsets = lines[0].tolist(), _offsets(layout, lines[1]) if layout.measurable else {}
@@ -118,11 +126,18 @@ def _settled_from(times: Floats, blocks: Floats, noise: float, spacing: float) -
     allowed = 1.3 * noise + EXACT * spacing + min(shaking * math.sqrt(half), WANDER * spacing)
     if usual > allowed:
         return None
-    # A line is less sure the further it is carried back.
-    sure = 1 + 3 / np.sqrt(2 * np.maximum(counts, 1)) + 0.3 * np.maximum(1 - times / times[half], 0)
-    off = departure > sure * max(noise, usual) + EXACT * spacing
-    calm = np.flatnonzero(~(off[:half] | off[1 : half + 1] | off[2 : half + 2]))
-    return int(calm[0]) if len(calm) else half
+    return min(_calm_from(misses, max(noise, usual) if shaking else noise, spacing), half)
+
+
+def _calm_from(misses: Floats, scatter: float, spacing: float) -> int:
+    """The first block of a few in a row whose mean keeps to the lines; their count if none does."""
+    if misses.shape[1] < CALM:
+        return misses.shape[1]
+    means = sliding_window_view(misses, CALM, axis=1).mean(axis=-1)
+    counts = np.maximum(np.isfinite(means).sum(axis=(0, 2)), 1)
+    departure = np.sqrt(np.nansum(means**2, axis=(0, 2)) / counts)
+    calm = departure <= scatter / math.sqrt(CALM) * (1 + 2 / np.sqrt(2 * counts)) + EXACT * spacing
+    return int(calm.argmax()) if calm.any() else misses.shape[1]
 
 
 def _offsets(layout: Layout, places: Floats) -> dict[str, Pair]:

@@ -27,6 +27,7 @@ class Summary:
         means: (2, columns) the latest mean of each column, which gives the constant of the law.
         watched: the share of the time for which its whole disc was in view.
         used: the spans of time that it rests on, in s.
+        unseen: whether it moves as if it followed a robot that is not among the tracks.
     """
 
     candidates: tuple[str, ...]
@@ -35,6 +36,7 @@ class Summary:
     means: Floats
     watched: float
     used: tuple[Pair, ...] = ()
+    unseen: bool = False
 
     @classmethod
     def of(cls, row: Row, grid: Grid) -> Summary:
@@ -61,6 +63,7 @@ class Summary:
             np.where(np.isnan(new.means), old.means, new.means),
             max(self.watched, older.watched),
             (*older.used, *self.used)[-MOST_SPANS:],
+            older.unseen and not self.fit.clear,
         )
 
     def on(self, names: Sequence[str]) -> Summary:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrn_inference import plain
 from mrn_inference.estimate import Link, Robot
 from mrn_inference.estimation.evidence import combination
+from mrn_inference.estimation.models import FirstOrder
 from mrn_inference.estimation.posterior import Posterior
 from mrn_inference.estimation.summary import Summary
 from mrn_inference.tracks import Floats, Mask
@@ -22,8 +24,17 @@ NEEDED = 8.0
 RULED_OUT = 0.01
 """A pair is ruled out once a material gain has less than this probability."""
 
-GLIMPSED = 0.15
-"""A row that was in view for under half of the time is reported once its error is below this."""
+BRIEF = 2.0
+"""A row that spans fewer than this many usual time constants lacks time more than motion."""
+
+GLIMPSED, VISITED = 0.06, 0.15
+"""A row that was in view for under half of the time is reported once its expected error is below
+the first; or below the second, if no row was in view for over twice as long, as in a survey."""
+
+UNSEEN = (
+    "it returns to its own steady line more than to any robot near it: it follows one that was "
+    "not tracked, or the error of its position drifts"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +54,17 @@ class Verdict:
     reaches: tuple[tuple[float, float], ...] = ()
 
 
-def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> Verdict:
+def judge(
+    name: str, row: Summary, chances: Floats, negligible_share: float, most_watched: float
+) -> Verdict:
     """Decide on each candidate of a row.
 
     Args:
         chances: (candidates,) the prior probability that each is followed.
+        most_watched: the largest `watched` of any row.
     """
+    if row.unseen:
+        return Verdict(Robot("out_of_view", UNSEEN, candidates=row.candidates, used=row.used))
     fit, posterior = row.fit, Posterior.of(row.fit, chances)
     gains = posterior.gains
     # In a row of many equal links, each is small beside the sum and still not negligible.
@@ -81,12 +97,24 @@ def judge(name: str, row: Summary, chances: Floats, negligible_share: float) -> 
         used=row.used,
     )
     robot = fit.law.describe_robot(robot, mean[by_link.size :])
-    reported = row.watched >= 0.5 or not links or _relative_error(posterior) < GLIMPSED
+    error = _relative_error(posterior) if links else 0.0
+    reported = row.watched >= 0.5 or error < (
+        VISITED if 2 * row.watched > most_watched else GLIMPSED
+    )
     if not fit.fits:
-        reported &= bool(links) and fit.unexplained < 0.5
+        reported &= bool(links) and fit.unexplained < fit.law.tolerance
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
     elif (kept & ~confirmed).any():
         robot = _undecided(name, robot, row, posterior, kept & ~confirmed)
+    elif not reported:
+        probe = (name, *(link.follows for link in links))
+        reason = f"it was seldom in full view, and its gains are known only to {error:.0%}"
+        robot = replace(
+            robot, status="undecided", reason=f"{reason}: probe {listed(probe)}", probe=probe
+        )
+    if reported and type(fit.law) is not FirstOrder:
+        law = {"name": fit.law.name, "fields": fit.law, "gains": mean, "constant": drift}
+        robot = replace(robot, law=plain.dump(law))
     beyond = np.logical_or.accumulate(gains[:, ::-1] > least[:, None], axis=1)[:, ::-1]
     reaches = tuple(zip(row.lengths.tolist(), (1 - posterior.chance(beyond)).tolist()))
     longest = float(row.lengths[confirmed].max(initial=0))
@@ -112,6 +140,10 @@ def _undecided(name: str, robot: Robot, row: Summary, posterior: Posterior, open
     gains = posterior.gains
     doubt = posterior.weights @ (gains - posterior.weights @ gains) ** 2
     others = [row.candidates[j] for j in np.argsort(-doubt, kind="stable") if open_[j]]
+    seconds = sum(stop - start for start, stop in row.used)
+    if seconds < BRIEF / row.fit.law.totals[0] and not row.fit.clear:
+        reason = f"it has only {seconds:.2g} s of usable samples: record for longer"
+        return replace(robot, status="undecided", reason=reason, probe=(name, *others[:3]))
     if posterior.chance(~gains.any(axis=1)) > RULED_OUT:
         reason = "it and the robots near it hardly moved relative to each other"
         probe = (name, *others[:3])

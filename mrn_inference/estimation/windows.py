@@ -102,11 +102,15 @@ class Windows:
         """(bands, ...): the mean over each band's windows of (frequencies, ...) values."""
         return (self._shares @ values.reshape(len(values), -1)).reshape(BANDS, *values.shape[1:])
 
-    def packets(self, spectrum: Floats) -> tuple[list[Floats], Floats]:
+    def packets(self, spectrum: Floats, doubts: int = 0) -> tuple[list[Floats], Floats]:
         """The wave packets of each band, and the (2, columns) mean that was taken out of them.
 
         Each band is (packets, 2, columns) in the order of time, scaled so that a residual with
         this spectrum has unit variance. Taking out the mean removes the constant of the law.
+
+        Args:
+            doubts: so many columns, at the end, may be in the residual with a standard normal
+                factor. They are whitened out of the others, and dropped.
         """
         scale = spectrum[self.frequency] ** -0.5
         values, constant = self.values * scale[:, None, None], self.constant * scale
@@ -114,6 +118,8 @@ class Windows:
             self._forget_edges(values, constant, scale)
         mean = np.tensordot(constant, values, axes=1) / max(constant @ constant, 1e-300)
         values -= constant[:, None, None] * mean
+        if doubts:
+            values = _discounted(values[..., :-doubts], values[..., -doubts:])
         band = BAND_OF[self.frequency]
         cuts = np.flatnonzero(np.diff(band) | np.diff(self.stretch)) + 1
         for group in np.split(values, cuts):
@@ -121,7 +127,9 @@ class Windows:
                 group[:] = fft.dct(group, axis=0, norm="ortho")
         means, kept = self.level.copy(), self.axes > 0
         means[kept] += mean / self.axes[kept, None]
-        return np.split(values, np.searchsorted(band, np.arange(1, BANDS))), means
+        return np.split(values, np.searchsorted(band, np.arange(1, BANDS))), means[
+            :, : values.shape[2]
+        ]
 
     def _forget_edges(self, values: Floats, constant: Floats, scale: Floats) -> None:
         """Second differences leave the noise of each stretch's two end samples in every window."""
@@ -132,6 +140,13 @@ class Windows:
             along = np.zeros((group.max() + 1, *array.shape[1:]))
             np.add.at(along, group, pattern[:, None, None] * array)
             array -= pattern[:, None, None] * along[group]
+
+
+def _discounted(values: Floats, doubts: Floats) -> Floats:
+    """`(I + D D')^(-1/2) values`, over all windows and axes."""
+    flat = values.reshape(-1, values.shape[2])
+    basis, sizes, _ = np.linalg.svd(doubts.reshape(len(flat), -1), full_matrices=False)
+    return (flat - (basis * (1 - 1 / np.hypot(1, sizes))) @ (basis.T @ flat)).reshape(values.shape)
 
 
 def _quick_size(size: int) -> int:
