@@ -18,8 +18,8 @@ from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.tracks import Tracks
 
-LAST_WORDS = 4.0
-"""How many seconds a last job may take; `ros2 launch` sends SIGTERM 5 s after SIGINT."""
+LAST_WORDS = 8.0
+"""How many seconds a last job may take; by default `ros2 launch` kills a node after 10."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.nodes.settings import SceneSettings, as_parameters
+from mrn_inference.nodes.settings import PlaybackSettings, SceneSettings, as_parameters
 from mrn_inference.recordings.names import OBSERVER, topic_token
 from mrn_inference.recordings.settings import ReadSettings
 from mrn_inference.settings import Settings, declarations, setting
@@ -52,12 +52,8 @@ class SimulationArguments(ViewArguments, SceneSettings):
 
 
 @dataclass(frozen=True)
-class ReplayArguments(ViewArguments):
+class ReplayArguments(ViewArguments, PlaybackSettings):
     """The arguments of `replay.launch.py`, besides those for inference and for reading."""
-
-    bag: str | None = setting(None, "the recording: anything that `infer` reads")
-    rate: float = setting(1.0, "times real time", above=0)
-    loop: bool = setting(False, "start again at the end")
 
 
 def simulation(arguments: SimulationArguments) -> list[NodePlan]:
@@ -67,9 +63,9 @@ def simulation(arguments: SimulationArguments) -> list[NodePlan]:
     scene = {"scenario": arguments.scenario, "seed": seed}
     # The watchdog also counts real time: a step takes more of it in slow motion, and a machine
     # that runs flat out stalls now and then.
-    timeout = (
-        max(0.3, 3 * period / arguments.speed) if 0 < arguments.speed <= 1 else max(1.0, 3 * period)
-    )
+    timeout = max(1.0, 3 * period)
+    if 0 < arguments.speed <= 1:
+        timeout = max(0.3, 3 * period / arguments.speed)
     drive = {"enabled": True, "rate": max(1 / period, 0.1), "timeout": timeout}
     world = {**scene, "speed": arguments.speed, "command_timeout": max(0.5, 3 * period)}
     updates = {"update_interval": scenario.update_interval, "max_lag": 2 * scenario.update_interval}

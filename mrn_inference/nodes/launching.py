@@ -54,6 +54,7 @@ def _node(plan: NodePlan) -> Any:
         parameters=[*plan.files, *filter(None, [dict(plan.parameters)])],
         output="screen",
         on_exit=ended,
+        sigterm_timeout="15",  # s: time for a last checkpoint, or for many nodes on few cores
     )
 
 

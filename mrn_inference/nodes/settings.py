@@ -86,12 +86,18 @@ class SensorSettings(SceneSettings):
 
 
 @dataclass(frozen=True)
-class PlayerSettings(Settings):
-    """The `player` node's own settings."""
+class PlaybackSettings(Settings):
+    """What is replayed, and how."""
 
     bag: str | None = setting(None, "the recording: anything that `infer` reads")
     rate: float = setting(1.0, "times real time", above=0)
     loop: bool = setting(False, "start again at the end")
+
+
+@dataclass(frozen=True)
+class PlayerSettings(PlaybackSettings):
+    """The `player` node's own settings."""
+
     observer: str = setting(OBSERVER, f"the track that is published on {OBSERVER_TOPIC}")
     wait_for: tuple[str, ...] = setting((), "the nodes that must be running before it starts")
 
