@@ -9,12 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from mrn_inference.cleaning import clean
 from mrn_inference.errors import InputError
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.grid import MOST_CELLS, Grid, resample
-from mrn_inference.estimation.lookahead import controlled_points
-from mrn_inference.estimation.models import FirstOrder
+from mrn_inference.estimation.grid import MOST_CELLS, Grid
+from mrn_inference.estimation.responses import observed_grid, row_laws
 from mrn_inference.tracks import Floats, Tracks
 
 LAST_STEPS = 10
@@ -28,7 +26,7 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
     moves on at the steady velocity or, without a steady pattern, at its own last velocity.
     For unicycles the result is the track of the controlled point.
     """
-    if not can_predict(estimate):
+    if estimate.model != "first-order":
         raise InputError(f"a prediction needs the first-order model, not {estimate.model}")
     if not 0 < seconds < math.inf:
         raise InputError(f"the length of a prediction must be above 0 s, not {seconds}")
@@ -48,11 +46,11 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
     index = {name: i for i, name in enumerate(names)}
     # By k: how the positions k steps after the start of a step move the robots during it.
     pulls: dict[int, sparse.lil_matrix] = defaultdict(lambda: sparse.lil_matrix((len(names),) * 2))
-    for name, (gains, own_drift) in _laws(estimate).items():
-        if estimate.robots[name].status != "misfit" and index.keys() >= {name, *gains}:
-            drift[index[name]] = own_drift
-            whole, part = divmod(0.5 - _delay(estimate, name, grid) / grid.step, 1)
-            for other, gain in {**gains, name: -sum(gains.values())}.items():
+    for name, row in row_laws(estimate, grid).items():
+        if estimate.robots[name].status != "misfit" and index.keys() >= {name, *row.others}:
+            drift[index[name]] = row.constant
+            whole, part = divmod(0.5 - row.law.delay / grid.step, 1)
+            for other, gain in [*zip(row.others, row.gains), (name, -row.gains.sum())]:
                 for k, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
                     pulls[k][index[name], index[other]] = grid.step * gain * share
 
@@ -64,63 +62,6 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
         pulled = sum(pull @ path[now + k] for k, pull in past.items())
         path[now + 1] = solve(path[now] + grid.step * drift + pulled)
     return Tracks.from_arrays(grid.times[-1] + times[-steps:], path[-steps:], names)
-
-
-def can_predict(estimate: Estimate) -> bool:
-    """Whether `predict` and `fitted_velocities` know the model of this estimate."""
-    return estimate.model == "first-order"
-
-
-def fitted_velocities(estimate: Estimate, grid: Grid) -> dict[str, Floats]:
-    """The velocity that each row gives its robot, from where the robots were observed.
-
-    Each is (steps, 2) in m/s, and NaN where the robot or one that it follows is unseen.
-    """
-    xy, velocities = dict(zip(grid.names, grid.xy)), {}
-    for name, (gains, drift) in _laws(estimate).items():
-        if xy.keys() >= {name, *gains}:
-            pull = sum((gain * (xy[j] - xy[name]) for j, gain in gains.items()), 0 * xy[name])
-            law = FirstOrder(grid.step, _delay(estimate, name, grid))
-            velocities[name] = drift + law.late(pull, lead=0.5)
-    return velocities
-
-
-def observed_grid(estimate: Estimate, tracks: Tracks) -> Grid | None:
-    """The tracks as the estimator saw them; None if no member has two samples."""
-    observer = estimate.settings.get("observer")
-    tracks = clean(tracks, observer)
-    if not any(len(track) > 1 for name, track in tracks.items() if name != observer):
-        return None
-    lookahead = estimate.details.get("lookahead") or estimate.settings.get("lookahead")
-    return resample(controlled_points(tracks, lookahead or 0.0, observer), observer)
-
-
-def _delay(estimate: Estimate, name: str, grid: Grid) -> float:
-    """The fitted delay, or else that of a command that is held from one sample to the next."""
-    delay = estimate.robots[name].delay
-    return grid.sampling_period / 2 if delay is None else delay
-
-
-def _laws(estimate: Estimate) -> dict[str, tuple[dict[str, float], Floats]]:
-    """The gains and the drift b_i of each row whose drift is known."""
-    gains: dict[str, dict[str, float]] = {name: {} for name in estimate.rows}
-    for link in estimate.links:
-        if link.gain != 0:
-            gains[link.robot][link.follows] = link.gain
-    drifts = {name: _drift(estimate, name, row) for name, row in gains.items()}
-    return {name: (gains[name], drift) for name, drift in drifts.items() if drift is not None}
-
-
-def _drift(estimate: Estimate, name: str, gains: dict[str, float]) -> Floats | None:
-    """The fitted drift, or else the one with which the row keeps to the steady pattern."""
-    drift, pattern = estimate.robots[name].drift, estimate.steady_pattern
-    if drift is not None:
-        return np.array(drift)
-    if pattern is None or not pattern.offsets.keys() >= {name, *gains}:
-        return None
-    own = pattern.offsets[name]
-    pulls = [gain * np.subtract(pattern.offsets[other], own) for other, gain in gains.items()]
-    return np.array(pattern.velocity) - np.sum(pulls, axis=0)
 
 
 def _last_states(grid: Grid) -> dict[str, Floats]:

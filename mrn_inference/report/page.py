@@ -6,8 +6,8 @@ from collections import Counter
 
 from mrn_inference import __version__
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation import prediction
 from mrn_inference.estimation.grid import Grid
+from mrn_inference.estimation.responses import observed_grid, responses
 from mrn_inference.report import figures, formation, matrix, scene, strips, summary
 from mrn_inference.report.excerpt import robots_in_detail
 from mrn_inference.report.markup import Html, badge, join, table, tag
@@ -26,7 +26,7 @@ def render(estimate: Estimate, tracks: Tracks, truth: Estimate | None = None) ->
     """The whole page. A section that would have nothing to show is left out."""
     parts = [_header(estimate, truth), _warnings(estimate)]
     if estimate.robots:
-        grid = prediction.observed_grid(estimate, tracks)
+        grid = observed_grid(estimate, tracks)
         layout = scene.lay_out(estimate, grid, tracks.shared_frame)
         shown = robots_in_detail(estimate)
         charts = _speed(estimate, grid), _range_search(estimate, layout, truth)
@@ -165,16 +165,17 @@ def _fits(estimate: Estimate, grid: Grid | None, shown: list[str]) -> Html:
     if grid is None or not estimate.rows:
         return Html()
     title = "Fit against observation"
-    if not prediction.can_predict(estimate):
-        return _section(title, f"Not drawn for the {estimate.model} model.")
-    if not (fitted := prediction.fitted_velocities(estimate, grid)):
+    if not (rows := responses(estimate, grid, shown)):
         return _section(title, "Not drawn: without a steady pattern the rows give no velocity.")
+    first = next(iter(rows.values()))
+    what = "velocity" if first.order == 1 else "acceleration"
+    axes = "x (upper strip) and y (lower)" if first.observed.shape[1] == 2 else "its way"
     note = (
-        "Each robot's velocity along x (upper strip) and y (lower), and the velocity that its row "
-        "gives it, both smoothed alike. The speed under the name is the height of a strip."
+        f"Each robot's {what} along {axes}, and the {what} that its row gives it, both smoothed "
+        "alike. The figure under the name is the height of a strip."
     )
-    drawn = strips.fits(estimate, grid, {name: fitted[name] for name in shown if name in fitted})
-    return _section(title, note + _excerpt_note(estimate, shown), drawn)
+    note += _excerpt_note(estimate, shown)
+    return _section(title, note, strips.fits(estimate, grid, rows))
 
 
 def _robots(estimate: Estimate) -> Html:

@@ -97,9 +97,10 @@ def velocities(grid: Grid) -> Floats:
     return np.diff(grid.xy, axis=1, append=np.nan) / grid.step
 
 
-def smoothing_reach(grid: Grid, noise: float | None, tolerance: float) -> int:
-    """The `reach` of `smooth` that takes the noise of a velocity down to `tolerance` m/s."""
-    needed = (np.sqrt(2) * (noise or 0) / (grid.step * max(tolerance, 1e-9))) ** (2 / 3)
+def smoothing_reach(grid: Grid, noise: float | None, tolerance: float, order: int = 1) -> int:
+    """The `reach` that takes the noise of a velocity (order 1) or acceleration to `tolerance`."""
+    ratio = (noise or 0) / (grid.step**order * max(tolerance, 1e-9))
+    needed = (2 * ratio**2) ** (1 / 3) if order == 1 else (6 * ratio**2) ** (1 / 4)
     return int(max(min(needed, len(grid.times) / 20), stride(grid)))
 
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mrn_inference.estimate import Estimate, Robot
 from mrn_inference.estimation.grid import Grid, runs
+from mrn_inference.estimation.responses import Response
 from mrn_inference.estimation.summary import MOST_SPANS
 from mrn_inference.report import scene
 from mrn_inference.report.markup import Html, badge, join, key, tag
@@ -39,31 +40,43 @@ def timeline(estimate: Estimate, grid: Grid, shown: Sequence[str]) -> Html:
     return join([tag("div", *_time_axis(grid), *lines, class_=look), key(meanings)])
 
 
-def fits(estimate: Estimate, grid: Grid, fitted: dict[str, Floats]) -> Html:
-    """For each row, the observed and the fitted velocity along x and y, smoothed alike."""
-    observed = dict(zip(grid.names, scene.velocities(grid)))
+def fits(estimate: Estimate, grid: Grid, responses: dict[str, Response]) -> Html:
+    """For each row, the observed and the fitted response along each axis, smoothed alike."""
     lines = []
-    for name in fitted:
+    for name, response in responses.items():
         robot = estimate.robots[name]
         used = _used(robot, grid)
-        spread = _extent(fitted[name][used]).std(axis=0).max()
-        reach = scene.smoothing_reach(grid, robot.noise or estimate.noise, 0.03 * spread)
-        # Smoothing must not carry what the row does not claim to explain, a push, into the rest.
-        explained = np.where(used[:, None], fitted[name], observed[name])
-        curves = scene.smooth(np.stack([observed[name], explained]), reach)
-        curves[1, ~used] = np.nan
-        low, high = _extent(np.where(used[:, None], curves, np.nan).reshape(-1, 2))
+        curves = _smoothed(response, used, grid, robot.noise or estimate.noise)
+        low, high = _extent(np.concatenate(curves[:, used]))
         size = 1.15 * max((high - low).max(), 1e-6)
         heights = 0.5 - (curves[:, :: scene.stride(grid)] - (low + high) / 2) / size
         strips = [
             _strip(_bands(~used, "unused"), _curve(seen, "observed"), _curve(fit, "fitted"))
             for seen, fit in heights.transpose(2, 0, 1)
         ]
-        notes = tag("small", badge(status(robot))), tag("small", f"{size:.2g} m/s")
+        unit = "m/s" if response.order == 1 else "m/s²"
+        notes = tag("small", badge(status(robot))), tag("small", f"{size:.2g} {unit}")
         lines += [tag("b", name, *notes, title=name), tag("div", *strips)]
     body = tag("div", *_time_axis(grid), *lines, class_="strips fits")
     meanings = {"observed": "observed", "fitted": "fitted", "unused": "left out of the fit"}
     return join([tag("div", body, class_="scroll"), key(meanings)])
+
+
+def _smoothed(response: Response, used: Mask, grid: Grid, noise: float | None) -> Floats:
+    """(2, steps, axes): the observed response, and the fitted one where the fit rests."""
+    observed, fitted, order = response.observed, response.fitted, response.order
+    reach = 1
+    for _ in range(order):  # a fitted acceleration is mostly noise until it is smoothed itself
+        spread = _extent(scene.smooth(fitted, reach)[used]).std(axis=0).max()
+        reach = scene.smoothing_reach(grid, noise, 0.03 * spread, order)
+    # What the row does not claim to explain, such as a push, must not be smoothed into the rest.
+    # The fit is faded in, because a sharp edge would lay bare the noise of a single sample.
+    left_out = np.nan_to_num(scene.smooth(np.where(used, 0.0, 1.0)[:, None], reach / 2))
+    claimed = np.maximum(1 - 2 * left_out, 0)
+    explained = np.where(used[:, None], observed + claimed * (fitted - observed), observed)
+    curves = scene.smooth(np.stack([observed, explained]), reach)
+    curves[1, ~used] = np.nan
+    return curves
 
 
 def _used(robot: Robot, grid: Grid) -> Mask:
@@ -77,9 +90,13 @@ def _used(robot: Robot, grid: Grid) -> Mask:
 
 
 def _extent(values: Floats) -> Floats:
-    """(2, 2): the least and the most along each axis, without gaps and rare extremes."""
+    """(2, axes): the least and the most along each axis, without gaps and rare extremes."""
     finite = values[np.isfinite(values).all(axis=1)]
-    return np.quantile(finite, [0.002, 0.998], axis=0) if len(finite) else np.zeros((2, 2))
+    return (
+        np.quantile(finite, [0.002, 0.998], axis=0)
+        if len(finite)
+        else np.zeros((2, values.shape[1]))
+    )
 
 
 def _time_axis(grid: Grid) -> list[Html]:

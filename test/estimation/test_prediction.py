@@ -6,8 +6,8 @@ from estimates import PERIOD, VELOCITY, make_estimate, make_tracks
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimate import Robot
-from mrn_inference.estimation.prediction import fitted_velocities, observed_grid, predict
-from mrn_inference.tracks import Track, Tracks
+from mrn_inference.estimation.prediction import predict
+from mrn_inference.tracks import Tracks
 
 ESTIMATE = make_estimate()
 TRACKS = make_tracks(ESTIMATE, steps=120)
@@ -74,20 +74,6 @@ def test_neither_the_observer_nor_a_robot_that_left_is_predicted():
     predicted = predict(make_estimate(settings={"observer": "scout"}), tracks, 1)
     assert list(predicted) == ["b", "c"]
     assert velocity_of(predicted["b"])[0] == pytest.approx(VELOCITY)
-
-
-def test_the_fitted_velocity_of_an_exact_row_is_the_observed_one():
-    fitted = fitted_velocities(ESTIMATE, observed_grid(ESTIMATE, TRACKS))
-    assert list(fitted) == ["a", "b", "c"]
-    for name, velocity in fitted.items():
-        assert velocity[:-1] == pytest.approx(velocity_of(TRACKS[name]))
-
-
-def test_unicycles_are_taken_at_their_controlled_point():
-    facing_up = np.full(len(TRACKS["a"]), np.pi / 2)
-    tracks = Tracks({"a": Track(TRACKS["a"].t, TRACKS["a"].xy, facing_up)})
-    grid = observed_grid(make_estimate(settings={"lookahead": 0.2}), tracks)
-    assert grid.xy[0] - TRACKS["a"].xy == pytest.approx(np.tile([0, 0.2], (120, 1)))
 
 
 @pytest.mark.parametrize(
