@@ -124,11 +124,12 @@ class Limiter:
         planned = [(direction, self._planned_speed(gap)) for direction, gap in gaps]
         target, turn = _nearest_within(capped(wish * to_body, settings.max_speed), planned), 0.0
         if settings.base == "differential":
-            length = settings.steering_length
-            change = _clipped(target.imag / length, settings.max_turn_rate) - self._last.turn
-            turn = self._last.turn + _clipped(change, budget / length)
             planned = [(math.copysign(1, d.real), v / abs(d.real)) for d, v in planned if d.real]
-            target = _nearest_within(target.real, planned)
+            ahead, length = _nearest_within(target.real, planned), settings.steering_length
+            # What it cannot drive, it turns for; else it would stand at a wall, nearly parallel.
+            sideways, target = math.copysign(abs(target - ahead), target.imag), ahead
+            change = _clipped(sideways / length, settings.max_turn_rate) - self._last.turn
+            turn = self._last.turn + _clipped(change, budget / length)
 
         # Braking has the first claim on the acceleration; what is left goes towards the target.
         velocity = complex(self._last.forward, self._last.left)

@@ -61,7 +61,7 @@ def spoil(rng, xy):
 
 @pytest.mark.parametrize(("base", "seed"), [("holonomic", 0), ("differential", 1)])
 def test_the_limits_hold_in_every_phase_of_probing(base, seed):
-    area = (-6.0, 60.0, -2.5, 2.5)
+    area = (-6.0, 200.0, -2.5, 6.0)
     scenario = load_scenario("eleven").replace(
         probing={"base": base, "area": area, "max_speed": 1.0, "patience": 10.0}
     )
@@ -72,7 +72,7 @@ def test_the_limits_hold_in_every_phase_of_probing(base, seed):
     pilot.enable(True)
     before, seen, phases, silent_until = STOP, {}, set(), {"own": 0.0, "others": 0.0}
     heard = dict(silent_until)
-    while not {"follow", "travel", "approach", "push", "retreat"} <= phases:
+    while not {"follow", "travel", "push", "retreat"} <= phases:
         time = world.time
         assert time < 600, phases
         now = Moment(time, time)

@@ -102,6 +102,13 @@ def test_it_stays_in_the_area(base, corner):
     assert path[-1] == pytest.approx(corner, abs=0.3)
 
 
+def test_a_differential_base_at_a_wall_turns_until_it_can_drive_along_it():
+    options = {"heading": 0.3, "area": (-9.0, 9.0, -9.0, 0.0), "base": "differential"}
+    path, _ = drive((0.3, 0.1), seconds=5, **options)
+    assert path[-1, 0] > 1.2
+    assert path[:, 1].max() <= 1e-3
+
+
 def test_outside_the_area_it_may_only_come_back():
     area = (0.0, 9.0, 0.0, 9.0)
     assert drive((-1.0, 0.0), start=(-1.0, 1.0), area=area)[0][-1] == pytest.approx((-1.0, 1.0))
