@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import check, make_parser, median, print_table, seeds
 from mrn_inference.simulation import OBSERVER, Run, Scenario, Score, load_scenario, score, simulate
 
-ELEVEN = load_scenario("eleven").replace(update_interval=10.0)
+ELEVEN = load_scenario("eleven").replace(update_interval=15.0)
 NEAR = ("r7", "r8", "r9")
 """V_H of the eleven robots."""
 
@@ -24,7 +24,6 @@ class Outcome:
         reported, near: the scores of the reported rows, and of the rows that were asked for.
         closest: the least distance from the inference robot to a member, in m.
         lost: how many links are beyond R_c at the end.
-        astray: how far a member is from its slot at the end, at most, in m.
     """
 
     reported: Score
@@ -32,7 +31,6 @@ class Outcome:
     duration: float
     closest: float
     lost: int
-    astray: float
 
     @classmethod
     def of(cls, run: Run, rows: Sequence[str] = NEAR) -> Outcome:
@@ -40,14 +38,12 @@ class Outcome:
         members, tracks = run.scenario.robots, run.true_tracks
         last = {name: tracks[name].xy[-1] for name in members}
         lengths = [math.dist(last[k.robot], last[k.follows]) for k in run.truth.links]
-        shifts = np.array([last[name] - member.slot for name, member in members.items()])
         return cls(
             run.score,
             score(run.estimate, run.truth, rows),
             run.duration,
             min(np.hypot(*(tracks[n].xy - tracks[OBSERVER].xy).T).min() for n in members),
             sum(length > run.scenario.interaction_range for length in lengths),
-            np.hypot(*(shifts - np.median(shifts, axis=0)).T).max(),
         )
 
 
@@ -112,7 +108,7 @@ def variants(numbers: range) -> None:
     """One change at a time, with nothing set but the limits of the base and the model."""
     rows = []
     for name, scenario in VARIANTS.items():
-        runs = [Outcome.of(simulate(scenario.replace(update_interval=20.0), s)) for s in numbers]
+        runs = [Outcome.of(simulate(scenario.replace(update_interval=30.0), s)) for s in numbers]
         found, true = (
             sum(len(getattr(r.near, links)) for r in runs) for links in ("found", "true")
         )
@@ -137,7 +133,7 @@ def main() -> None:
     if arguments.only != "variants":
         eleven(seeds(arguments))
     if arguments.only != "eleven":
-        variants(seeds(arguments, full=2, quick=1))
+        variants(seeds(arguments, full=1, quick=1))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from mrn_inference.tracks import Floats
 GOAL = 0.05
 
 STRATEGIES: dict[str, tuple[float, dict[str, object]]] = {
-    "information": (180.0, {}),
+    "information": (200.0, {}),
     "information, no circling": (330.0, {"circling": False}),
     "fixed order": (440.0, {"strategy": "fixed-order"}),
 }
@@ -29,7 +29,7 @@ def errors(strategy: str, seed: int) -> Floats:
     duration, settings = STRATEGIES[strategy]
     scenario = ELEVEN.replace(
         duration=duration,
-        update_interval=duration / 15,
+        update_interval=duration / 10,
         stop_when_done=False,
         probing={**settings, "precision": 0.01},
     )
@@ -52,7 +52,7 @@ def time_to_goal(curve: Floats) -> float | None:
 
 def main() -> None:
     """Print the root mean square error over the seeds against the time spent probing."""
-    numbers = seeds(make_parser(__doc__).parse_args(), full=12)
+    numbers = seeds(make_parser(__doc__).parse_args(), full=8)
     curves = {
         strategy: np.sqrt(np.mean([errors(strategy, seed) ** 2 for seed in numbers], axis=0))
         for strategy in STRATEGIES

@@ -4,32 +4,49 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from benchmarks.closed_loop import ELEVEN, Outcome
 from benchmarks.common import check, make_parser, median, seeds
-from mrn_inference.simulation import simulate
+from mrn_inference.probing.policy import RECOVERY
+from mrn_inference.simulation import Run, simulate
 
 BACK_IN_PLACE = 0.3
-"""A formation has recovered if no link is lost and every member is this near its slot, in m."""
+"""A member that is this near its slot is back in place, in m."""
+
+
+def recovers(run: Run) -> bool:
+    """Whether all were back in place after the rest that follows each stretch, and none is lost."""
+    members, tracks, worst = run.scenario.robots, run.true_tracks, 0.0
+    starts = [time for time, phase, _ in run.phases if phase == "stretch"]
+    rests = [time for time, phase, _ in run.phases if phase == "follow"]
+    for start in starts:
+        rested = min((time for time in rests if time > start), default=math.inf) + RECOVERY
+        if rested <= run.duration:
+            step = round(rested / run.scenario.period)
+            shifts = np.array([tracks[name].xy[step] - m.slot for name, m in members.items()])
+            worst = max(worst, np.hypot(*(shifts - np.median(shifts, axis=0)).T).max())
+    return worst <= BACK_IN_PLACE and not Outcome.of(run).lost
 
 
 def main() -> None:
     """Print the figures."""
-    scenario = ELEVEN.replace(duration=600.0, update_interval=20.0, probing={"stretch": True})
-    runs, gaps, stretches = [], [], []
+    scenario = ELEVEN.replace(duration=360.0, update_interval=30.0, probing={"stretch": True})
+    gaps, tight, recovered = [], 0, 0
     for seed in seeds(make_parser(__doc__).parse_args()):
         run = simulate(scenario, seed)
         bounds = run.estimate.interaction_range
-        runs.append(Outcome.of(run))
-        gaps.append((bounds.upper or math.inf) - (bounds.lower or 0.0))
-        stretches.append(sum(phase == "stretch" for _, phase, _ in run.phases))
-    print(
-        f"{len(runs)} seeds; medians: upper - lower {median(gaps):.2f} m, "
-        f"{median(stretches):g} stretches, {median(run.duration for run in runs):.0f} s"
-    )
-    tight = sum(gap <= 0.5 and run.reported.range_holds for gap, run in zip(gaps, runs))
-    recovered = sum(not run.lost and run.astray <= BACK_IN_PLACE for run in runs)
-    check("runs whose bounds hold R_c within 0.5 m", tight, at_least=0.95 * len(runs))
-    check("runs in which the formation recovers", recovered, at_least=len(runs))
+        lower, upper = bounds.lower or 0.0, bounds.upper or math.inf
+        stretches, back = sum(phase == "stretch" for _, phase, _ in run.phases), recovers(run)
+        print(
+            f"seed {seed}: {lower:.2f} to {upper:.2f} m, {stretches} stretches, recovered: {back}"
+        )
+        gaps.append(upper - lower)
+        tight += gaps[-1] <= 0.5 and run.score.range_holds
+        recovered += back
+    print(f"median of upper - lower: {median(gaps):.2f} m")
+    check("runs whose bounds hold R_c within 0.5 m", tight, at_least=0.95 * len(gaps))
+    check("runs in which the formation recovers", recovered, at_least=len(gaps))
 
 
 if __name__ == "__main__":

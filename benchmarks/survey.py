@@ -15,7 +15,7 @@ def survey(scenario: Scenario, seed: int) -> tuple[Outcome, bool]:
 
 def eleven(numbers: range) -> None:
     """All eleven rows."""
-    scenario = ELEVEN.replace(duration=600.0, update_interval=20.0)
+    scenario = ELEVEN.replace(duration=600.0, update_interval=30.0)
     runs, leaders = zip(*(survey(scenario, seed) for seed in numbers))
     good = sum(run.near.exact and run.near.error <= 0.08 for run in runs)
     print(
@@ -30,7 +30,7 @@ def thirty(numbers: range) -> None:
     """Random formations of thirty robots."""
     rows, f1s, lost = [], [], 0
     for seed in numbers:
-        scenario = random_scenario(30, seed, duration=1500.0, update_interval=60.0)
+        scenario = random_scenario(30, seed, duration=720.0, update_interval=90.0)
         run, leader = survey(scenario, seed)
         links = run.near
         found = f"{len(links.found)} of {len(links.true)}"

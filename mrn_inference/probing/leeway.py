@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,7 +91,9 @@ class Leeway:
         rows, positions = self._in_view(scene)
         pairs, apart = np.ix_(rows, rows), np.abs(positions[:, None] - positions)
         slack = np.minimum(self._longest[pairs] - apart, apart - self._shortest[pairs])
-        return float(slack.min(initial=np.inf))
+        # The least of many noisy distances is too low by about the noise of one.
+        blur = median([scene.members[self.names[i]].uncertainty for i in rows] or [0.0])
+        return float(slack.min(initial=np.inf)) + math.sqrt(2) * blur
 
     def parted(self, scene: Scene) -> Parting | None:
         """Of the pairs in view that are well beyond their limit, the likeliest to be a link."""

@@ -112,13 +112,16 @@ class Manoeuvres:
             undisturbed = before[name] + drift * (scene.time - began)
             return along(scene.visible[name] - undisturbed, probe.direction)
 
+        path = [0.0]
         for _ in self._for(probe.seconds):
             if probe.target not in scene.visible or probe.target not in before:
                 break
             share = min(1.0, 1.3 * (scene.time - began) / probe.seconds) if gradually else 1.0
-            room = min(share * probe.strength - moved(probe.target), leeway.room(scene))
+            path.append(moved(probe.target))
+            room = min(share * probe.strength - path[-1], leeway.room(scene))
             yield self._behind(probe.target, probe.direction, self.steering.rate * room)
-        return {name: moved(name) for name in before if name in scene.visible}
+        moves = {name: moved(name) for name in before if name in scene.visible}
+        return moves | {probe.target: median(path[2 * len(path) // 3 :])}
 
     def circle(self, probe: Probe, leeway: Leeway) -> Generator[complex, None, float]:
         """Lead the target round its home, from the inside. Gives the radius that was reached.

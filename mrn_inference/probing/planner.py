@@ -67,7 +67,7 @@ class Planner:
     def in_turn(self, leeway: Leeway) -> Probe:
         """The next push in a fixed order: each member within reach, from the nearest outwards."""
         target = min(self.agenda.within_reach(), key=lambda name: self._pushes[name])
-        return leeway.roomiest(target, self._most, self._settings.push_time, self._scene.observer)
+        return leeway.roomiest(target, self._most, self._push_time, self._scene.observer)
 
     def to_learn(self, estimate: Estimate | None, leeway: Leeway, scatter: float) -> Probe | None:
         """The next push that is needed; None once all is settled that can be.
@@ -110,6 +110,12 @@ class Planner:
     def _most(self) -> float:
         return self._settings.max_displacement or 0.6 * self._scene.spacing
 
+    @property
+    def _push_time(self) -> float:
+        """Slow steering takes that much longer to make contact."""
+        settings = self._settings
+        return settings.push_time + 4 * max(1 / self._steering.rate - settings.response_time, 0)
+
     def _give(self, target: str, turn: float) -> float:
         """How far a member can be moved, to judge by the pushes so far, in m."""
         gives = self._gives[bool(turn)]
@@ -143,7 +149,7 @@ class Planner:
         self, targets: list[str], outlook: Outlook, laps: Sequence[float]
     ) -> Iterator[Probe]:
         """On each target a straight push and circling ones, as strong as they may be."""
-        timings = [(self._settings.push_time, 0.0)]
+        timings = [(self._push_time, 0.0)]
         if self._settings.circling:
             steering, spacing = self._steering, self._scene.spacing
             turn = min(usual_gain(outlook.gains), 0.6 * steering.rate, 4 * steering.pace / spacing)

@@ -198,7 +198,7 @@ class Policy:
             return
         self._onsets.append(onset)
         moves = yield from self._push(probe, leeway)
-        noticeable = 0.2 * moves.pop(probe.target, math.inf) + 3 * scatter
+        noticeable = 0.2 * moves.pop(probe.target) + 3 * scatter
         if max(moves.values(), default=0.0) > noticeable:
             self._approaches_left = 0
         else:
@@ -215,7 +215,7 @@ class Policy:
             moves = {probe.target: (yield from self._drive.circle(probe, leeway))}
         else:
             moves = yield from self._drive.push(probe, leeway)
-        self._planner.record(probe, moves.get(probe.target, 0.0))
+        self._planner.record(probe, moves[probe.target])
         yield from self._drive.retreat(probe.target)
         return moves
 
@@ -237,7 +237,7 @@ class Policy:
         self._lookout.leeway = limits
         if (yield from self._drive.travel(probe)):
             moves = yield from self._drive.push(probe, limits, gradually=True)
-            self._planner.record(probe, moves.get(probe.target, 0.0))
+            self._planner.record(probe, moves[probe.target])
             yield from self._drive.retreat(probe.target)
             yield from self._drive.wait(RECOVERY)
 

@@ -9,7 +9,7 @@ from mrn_inference.probing.plane import along, capped, unit
 from mrn_inference.probing.scene import Scene
 from mrn_inference.probing.settings import ProbingSettings
 
-SWERVE = 0.15
+SWERVE = 0.1
 """Between two steps a member may swerve by this times the square of the period, in spacings."""
 
 
