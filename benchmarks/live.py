@@ -23,7 +23,7 @@ from mrn_inference.nodes.isolation import isolated
 from mrn_inference.recordings.names import OBSERVED_TOPICS
 from mrn_inference.simulation import coast, random_scenario
 
-ROBOTS, RATE = 50, 100
+RATE = 100
 
 POSE = struct.Struct("<4siII4s7d")
 """A serialized PoseStamped. Publishing bytes leaves more of the machine to what is measured."""
@@ -55,7 +55,7 @@ def bare_subscriber(topics: list[str]) -> None:
 class Source:
     """Publishes a formation in real time, and listens to the estimator."""
 
-    def __init__(self, seed: int, seconds: float) -> None:
+    def __init__(self, robots: int, seed: int, seconds: float) -> None:
         import rclpy
         from diagnostic_msgs.msg import DiagnosticArray
         from geometry_msgs.msg import PoseStamped
@@ -65,11 +65,11 @@ class Source:
         from mrn_inference.nodes.shell import LATCHED
 
         options = {"period": 1 / RATE, "duration": seconds, "sensor_range": None, "noise": 0.01}
-        scenario = random_scenario(ROBOTS, seed, **options)
+        scenario = random_scenario(robots, seed, **options)
         tracks = coast(scenario).observed()
         self._frames = list(zip(*(tracks[name].xy.tolist() for name in scenario.names)))
         self.topics = [OBSERVED_TOPICS.format(robot=name) for name in scenario.names]
-        self.total = len(self._frames) * ROBOTS
+        self.total = len(self._frames) * robots
         self.estimates: list[tuple[float, str]] = []
         self.heard = 0
         rclpy.init()
@@ -159,6 +159,7 @@ def oldest(estimates: list[tuple[float, str]], start: float, end: float) -> floa
 
 def main() -> None:
     parser = common.make_parser(__doc__)
+    parser.add_argument("--robots", type=int, default=50, metavar="N")
     parser.add_argument("--bare", nargs="+", metavar="TOPIC", help="be the bare subscriber")
     arguments = parser.parse_args()
     if arguments.bare:
@@ -169,7 +170,7 @@ def main() -> None:
         return print(f"skipped: {error}")
     os.environ.update(isolated())
     seconds = 10 if arguments.quick else 60
-    source = Source(arguments.first_seed, seconds)
+    source = Source(arguments.robots, arguments.first_seed, seconds)
 
     with running("benchmarks.live", "--bare", *source.topics) as process:
         (bare, _), *_ = measure(source, process)
@@ -191,6 +192,7 @@ def main() -> None:
     common.check("rate published (Hz)", RATE * seconds / (end - start), at_least=0.99 * RATE)
     common.check("poses lost (%)", 100 * (1 - source.heard / source.total), at_most=0.1)
     common.check("age of the estimate (s)", oldest(source.estimates, start, end), at_most=2)
+    common.check("CPU per pose over bare, the node alone", node / bare, at_most=1.5)
     common.check("CPU per pose over bare, fits included", (node + fits) / bare, at_most=1.5)
     return None
 
