@@ -104,6 +104,10 @@ def fit_speed_limit(layout: Layout, rows: Sequence[Row]) -> list[Limit]:
     if not values or max(values) > 1.2 * min(values):
         return []
     value, reached = float(np.median(values)), np.zeros_like(grid.seen)
+    stride = _odd(2 / grid.step)
+    speeds = np.linalg.norm(layout.xy[:, stride:] - layout.xy[:, :-stride], axis=-1)
+    if _top(speeds) > 1.08 * value * stride * grid.step + 4 * layout.blur:
+        return []  # a bounded law flattens too, but a robot that is pushed goes beyond it
     for k, row in enumerate(worst):
         clipped = first[k] if k < len(first) else _Clipped(grid, row, value)
         if clipped.gain > 0:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.chebyshev import chebder, chebval, chebvander
 from scipy.ndimage import uniform_filter1d
 
 from mrn_inference.tracks import Floats
@@ -12,7 +12,7 @@ STANDING = 0.15
 """Below this share of its mean speed, a robot's direction is taken from before and after."""
 
 TURN_TIME = 15.0
-"""A formation as a whole takes about this many seconds to change its direction."""
+"""A formation as a whole takes at least this many seconds to change its direction."""
 
 
 def direction(velocities: Floats, width: int) -> Floats:
@@ -28,11 +28,24 @@ def direction(velocities: Floats, width: int) -> Floats:
 
 
 def common_velocity(velocities: Floats, step: float) -> Floats:
-    """(steps, 2): the slow part of the mean of (robots, steps, 2) velocities."""
+    """(steps, 2): the slow part of the mean of (robots, steps, 2) velocities.
+
+    It is the slope of the simplest polynomial that follows their mean path. A push, which is soon
+    undone, hardly bends that.
+    """
     counts = np.isfinite(velocities[..., :1]).sum(axis=0)
-    basis = chebvander(np.linspace(-1, 1, len(counts)), 1 + int(len(counts) * step / TURN_TIME))
-    normal, sums = basis.T @ (counts * basis), basis.T @ np.nansum(velocities, axis=0)
-    return basis @ np.linalg.solve(normal + 1e-3 * np.eye(len(normal)), sums)
+    means = np.nansum(velocities, axis=0) / np.maximum(counts, 1)
+    at, seen = np.linspace(-1, 1, len(means)), counts[:, 0] > 0
+    if seen.sum() < 4:
+        return means
+    means = np.column_stack([np.interp(at, at[seen], axis[seen]) for axis in means.T])
+    most = min(2 + int(len(means) * step / TURN_TIME), len(means) - 2)
+    path, (basis, weights) = means.cumsum(axis=0), np.linalg.qr(chebvander(at, most))
+    parts = basis.T @ path
+    finer = np.cumsum((parts**2).sum(axis=1)[::-1])[::-1]
+    size = max(np.count_nonzero(finer > np.sum((path - basis @ parts) ** 2)), 2)
+    series = np.linalg.solve(weights[:size, :size], parts[:size])
+    return chebval(at, chebder(series)).T * (at[1] - at[0])
 
 
 def common_direction(velocities: Floats, step: float) -> Floats:

@@ -44,12 +44,13 @@ def common_law(layout: Layout, noise: Noise, law: Law, rows: Mapping[int, Row]) 
 
 def fit_tuned(grid: Grid, noise: Noise, law: Law, row: Row, rows: Mapping[int, Row]) -> Row | None:
     """A row, fitted again with the common law and its own departures from it."""
+    tuned, gains = law, row.fit.gains
     if isinstance(law, Nonlinear):
-        law, gains, _ = settle(Trial(grid, noise, row), law, OWN_DOUBT)
-        unsure = doubts(grid, law, row.near, gains)
-        return fit_row(grid, noise, law, row.near, row.offered, rows, unsure)
-    tuned = with_delay(grid, noise, law, [row])
-    fitted = fit_row(grid, noise, tuned, row.near, row.offered, rows)
+        tuned, gains, _ = settle(Trial(grid, noise, row), law, OWN_DOUBT)
+    elif row.fit.clear or row.fit.excess:
+        tuned = with_delay(grid, noise, law, [row])
+    unsure = doubts(grid, tuned, row.near, gains)
+    fitted = fit_row(grid, noise, tuned, row.near, row.offered, rows, unsure)
     if fitted is None or fitted.fit.fits or not isinstance(law, SecondOrder) or law.frame != "path":
         return fitted
     return fit_vehicle(grid, noise, law, fitted)

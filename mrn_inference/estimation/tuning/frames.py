@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from scipy.spatial import cKDTree
 
+from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.layout import Layout
+from mrn_inference.estimation.models import Law
 from mrn_inference.estimation.models.second_order import Frame, SecondOrder
-from mrn_inference.estimation.models.travel import common_velocity
+from mrn_inference.estimation.models.travel import TURN_TIME, common_velocity
 from mrn_inference.tracks import Floats
 
 LANE = 0.2
@@ -15,6 +18,9 @@ LANE = 0.2
 
 TURN = 0.35
 """A formation turns if its direction of travel spreads by more than this angle, in rad."""
+
+DRIFT = 0.2
+"""The size of each slow change of b_i that turning may bring, in m/s^2."""
 
 BLUR = 0.02
 """A direction of travel is smoothed until its noise is about this angle, in rad."""
@@ -35,6 +41,15 @@ def second_order_law(layout: Layout, noise: float) -> SecondOrder:
         frame = "turning"
     smoothing = min(2**0.5 * noise / (BLUR * float(speeds.mean())), 5.0)
     return SecondOrder(grid.step, grid.sampling_period / 2, frame, smoothing)
+
+
+def slow_drifts(grid: Grid, law: Law) -> Floats | None:
+    """The doubts of a turning law: its offsets may turn otherwise than either direction says."""
+    if not (isinstance(law, SecondOrder) and law.frame == "turning"):
+        return None
+    degree = 2 + int(len(grid.times) * grid.step / (2 * TURN_TIME))
+    basis = DRIFT * chebvander(np.linspace(-1, 1, len(grid.times)), degree).T[1:]
+    return np.concatenate([basis[..., None] * axis for axis in np.eye(2)])
 
 
 def _on_one_path(xy: Floats, spacing: float) -> bool:

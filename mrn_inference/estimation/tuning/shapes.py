@@ -11,6 +11,7 @@ from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.layout import Layout, Neighbourhood
 from mrn_inference.estimation.models import Law, Nonlinear
 from mrn_inference.estimation.sketch import least_squares
+from mrn_inference.estimation.tuning.frames import slow_drifts
 from mrn_inference.estimation.tuning.trial import Trial
 from mrn_inference.tracks import Floats
 
@@ -95,8 +96,10 @@ def settle(trial: Trial, law: Nonlinear, doubt: float) -> tuple[Nonlinear, Float
 
 
 def doubts(grid: Grid, law: Law, near: Neighbourhood, gains: Floats) -> Floats | None:
-    """What `fit_row` must allow for, since the rests and the bend were fitted to the same data."""
-    if not (isinstance(law, Nonlinear) and law.rests and (links := _notable(gains))):
+    """What `fit_row` must allow for, such as rests and a bend that came from the same data."""
+    if not isinstance(law, Nonlinear):
+        return slow_drifts(grid, law)
+    if not (law.rests and (links := _notable(gains))):
         return None
     apart = law.linear().columns_of(grid, near)[1:]
     spreads = np.append(np.repeat(_leeway(law, near)[links], 2), OWN_DOUBT)

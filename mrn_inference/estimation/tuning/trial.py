@@ -10,6 +10,7 @@ from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.models import Law
 from mrn_inference.estimation.noise import Noise
 from mrn_inference.estimation.rows import Row
+from mrn_inference.estimation.tuning.frames import slow_drifts
 from mrn_inference.estimation.windows import FREQUENCIES, Windows
 from mrn_inference.tracks import Floats, Mask
 
@@ -42,8 +43,9 @@ class Trial:
 
     def misfit(self, law: Law) -> float:
         """The least -2 log likelihood of a law with the same columns, up to a constant."""
-        windows = self._windows(law.columns_of(self.grid, self.row.near))
-        bands = self._bands(windows)
+        columns, drifts = law.columns_of(self.grid, self.row.near), slow_drifts(self.grid, law)
+        windows = self._windows(columns if drifts is None else np.concatenate([columns, drifts]))
+        bands = self._bands(windows, windows.values.shape[2] - len(columns))
         noise = windows.band_means(self._covariance(law) / self._spectrum[:, None, None])
         signal, counts = np.array([b.T @ b for b in bands]), np.array([len(b) for b in bands])
         signal, noise, counts = signal[counts > 0], noise[counts > 0], counts[counts > 0]
@@ -67,8 +69,8 @@ class Trial:
         assert windows is not None
         return windows
 
-    def _bands(self, windows: Windows) -> list[Floats]:
-        return [b.reshape(-1, b.shape[-1]) for b in windows.packets(self._spectrum)[0]]
+    def _bands(self, windows: Windows, doubts: int = 0) -> list[Floats]:
+        return [b.reshape(-1, b.shape[-1]) for b in windows.packets(self._spectrum, doubts)[0]]
 
 
 def best_known(rows: list[Row]) -> list[Row]:
