@@ -37,4 +37,4 @@ def advise(settings: InferenceSettings, tracks: Tracks, estimate: Estimate) -> I
         )
     diagonal = (row[estimate.columns.index(n)] for n, row in zip(estimate.rows, estimate.weights))
     if settings.period and settings.model == "first-order" and min(diagonal, default=0) < 0:
-        yield f"the gains are too high for a period of {settings.period:g} s: W has a negative diagonal"
+        yield f"a period of {settings.period:g} s is so long that W has a negative diagonal"

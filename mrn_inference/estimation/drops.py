@@ -43,7 +43,7 @@ def find_drop(layout: Layout, row: Row, refit: Refit) -> Drop | None:
         longest = min(near.distances[k, row.steps].max() - 2 * layout.blur, 3 * usual)
         if longest > (STRETCHED + 0.05) * usual:
             trials = np.linspace(STRETCHED * usual, longest, 8)
-            gains, pulls = _scan(layout, row, row, k, trials)
+            gains, pulls = _scan(layout, row, row.spectrum, k, trials)
             best = int(gains.argmax())
             if gains[best] > SUSPECT and pulls[best] > 0.3 * (trials[best] - usual):
                 scans.append((gains[best], k, trials[best], trials[1] - trials[0]))
@@ -55,7 +55,7 @@ def find_drop(layout: Layout, row: Row, refit: Refit) -> Drop | None:
     if held is None or not held.fit.fits or k not in held.fit.plausible:
         return None
     trials = middle + np.linspace(-1, 1, 41) * max(spacing, 0.1 * middle)
-    gains, pulls = _scan(layout, row, held, k, trials)
+    gains, pulls = _scan(layout, row, held.spectrum * held.fit.temper, k, trials)
     likely = trials[gains > gains.max() - SURE]
     lets_go = pulls[gains.argmax()] > 0.5 * (likely.mean() - near.lengths[k])
     if (
@@ -72,14 +72,16 @@ def find_drop(layout: Layout, row: Row, refit: Refit) -> Drop | None:
     )
 
 
-def _scan(layout: Layout, row: Row, judge: Row, k: int, trials: Floats) -> tuple[Floats, Floats]:
+def _scan(
+    layout: Layout, row: Row, spectrum: Floats, k: int, trials: Floats
+) -> tuple[Floats, Floats]:
     """For each trial R_c: the fall in chi-square, and the stretch, in m, whose pull was lost.
 
     Beyond R_c the term of candidate `k` is gone, and its share of the constant with it. A bounded
     law stops pulling harder too, but it does not let go, and so loses no pull.
 
     Args:
-        judge: the fit whose noise weighs the residual.
+        spectrum: of the residual's noise.
     """
     law, near = row.fit.law, row.near
     columns = law.columns_of(layout.grid, near)
@@ -89,7 +91,7 @@ def _scan(layout: Layout, row: Row, judge: Row, k: int, trials: Floats) -> tuple
     every = np.concatenate([columns, added.reshape(-1, *columns.shape[1:])])
     windows = Windows.of(every, row.steps, law, np.ones(2))
     assert windows is not None  # the row was fitted on these steps
-    packets = np.concatenate(windows.packets(judge.spectrum * judge.fit.temper)[0])
+    packets = np.concatenate(windows.packets(spectrum)[0])
 
     def fitted(values: Floats) -> tuple[Floats, float]:
         flat = values.reshape(-1, size)
@@ -99,7 +101,7 @@ def _scan(layout: Layout, row: Row, judge: Row, k: int, trials: Floats) -> tuple
     for n, extra in enumerate(np.split(packets[..., size:], len(trials), axis=2)):
         values, step = packets[..., :size].copy(), extra[:, 0, 0]
         values[..., own] -= extra[..., 1:]
-        jumps = np.tensordot(step, values, axes=1) / max(step @ step, 1e-30)
+        jumps = np.tensordot(step, values, axes=1) / (step @ step + 1e-30)
         gains, left = fitted(values - step[:, None, None] * jumps)
         falls[n] -= left
         if (gain := gains[own[0] - 1]) > 0:

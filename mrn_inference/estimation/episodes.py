@@ -31,7 +31,7 @@ def find_split(grid: Grid, row: Row) -> int | None:
         products[-1] - products - sums.transpose(0, 2, 1) @ sums / np.maximum(counts[::-1] - 1, 1)
     )
     ridge = np.diag(1e-9 * products[-1].diagonal() + 1e-30)
-    left = sum(1 / np.linalg.inv(part + ridge)[:, 0, 0] for part in (before, after))
+    left = (1 / np.linalg.inv(np.stack([before, after]) + ridge)[..., 0, 0]).sum(axis=0)
     tried = slice(LEAST_WINDOWS // 2, -LEAST_WINDOWS // 2)
     best = tried.start + int(np.argmin(left[tried]))
     if left[best] > left[-1] * (1 - min(20 / len(sketch), 0.5)):

@@ -122,13 +122,18 @@ class Evidence:
     def _stacked(self) -> Floats:
         return np.hstack([*self.signal, *self.noise])
 
-    def expand(self, gains: Floats) -> tuple[Floats, Floats]:
-        """Half the gradient and half the Gauss-Newton curvature of Q. The latter is information."""
+    def expand(self, gains: Floats, convex: bool = False) -> tuple[Floats, Floats]:
+        """Half the gradient and half the curvature of Q. At a minimum the latter is information.
+
+        Args:
+            convex: leave in the part of the curvature that noise gives, as a descent needs.
+        """
         v = combination(gains)
         variance = self.noise @ v @ v
         # The derivative of v / sqrt(variance), up to that factor, for each band.
         jacobian = np.eye(len(v)) - v[:, None] * (self.noise @ v / variance[:, None])[:, None]
-        pulled = jacobian.transpose(0, 2, 1) @ self.signal / variance[:, None, None]
+        level = 0 if convex else (self.signal @ v @ v / variance)[:, None, None] * self.noise
+        pulled = jacobian.transpose(0, 2, 1) @ (self.signal - level) / variance[:, None, None]
         curvature = (pulled @ jacobian).sum(axis=0)[1:, 1:]
         return -(pulled @ v).sum(axis=0)[1:], (curvature + curvature.T) / 2
 

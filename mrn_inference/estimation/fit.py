@@ -35,16 +35,15 @@ class Fit:
     @classmethod
     def of(cls, law: Law, evidence: Evidence, start: Floats) -> Fit:
         """Descend from `start` by Gauss-Newton steps that keep the gains of links at 0 or above."""
-        links = len(start) - len(law.extras)
-        kinds = len(law.totals)
-        spreads = np.concatenate([np.repeat(law.totals, links // kinds), law.extras])
         fit = cls(law, evidence, start)
         for count in range(12):
             # A weak pull towards zero, for the directions of which nothing is known.
+            sizes = np.maximum(law.totals, 2 * fit.link_gains.sum(axis=1))
+            spreads = np.concatenate([np.repeat(sizes, fit.link_gains.shape[1]), law.extras])
             ridge = (fit.temper if count else 1.0) * spreads**-2.0
-            slope, information = evidence.expand(fit.gains)
+            slope, information = evidence.expand(fit.gains, convex=True)
             information += np.diag(ridge + 1e-12 * information.diagonal().max())
-            root = np.linalg.cholesky(information).T
+            root: Floats = np.linalg.cholesky(information).T
             goal = root @ fit.gains - np.linalg.solve(root.T, slope + ridge * fit.gains)
             change = nonnegative(root, goal, len(law.extras)) - fit.gains
             before = fit.misfit + ridge @ fit.gains**2
@@ -104,6 +103,12 @@ class Fit:
     def exact(self) -> bool:
         """Whether it fits so well that no better explanation is worth looking for."""
         return self.unexplained < MATERIAL / 5
+
+    @property
+    def strained(self) -> bool:
+        """Whether more is left than noise leaves in 99 of 100 rows, and enough to hide a link."""
+        left = self.misfit - self.freedom
+        return left > max(3 * math.sqrt(2 * self.freedom) + 3, 0.25 * MATERIAL * self.motion)
 
     @cached_property
     def focused(self) -> Evidence:

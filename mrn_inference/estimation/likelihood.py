@@ -37,16 +37,19 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         name = grid.names[robot]
         history = trace(grid, row, rows.get(name), fitting.refit)
         rows[name] = history.summary
-        if not history.changes and follows_unseen(grid, fitting.noise, row, fitting.rows):
+        if not history.changes and follows_unseen(grid, fitting.noise, row):
             rows[name] = replace(history.summary, unseen=True)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed
 
     certain, sees_all = fitting.known_range.estimate is not None, layout.sensor_range is None
     verdicts, most_watched = {}, max((row.watched for row in rows.values()), default=0.0)
+    slack = abs(fitting.law.delay - grid.sampling_period / 2) * (settings.model == "first-order")
     for name, summary in rows.items():
         chances = ranges.link_chances(summary.lengths, fitting.radius, certain, sees_all)
-        verdicts[name] = judge(name, summary, chances, settings.negligible_share, most_watched)
+        verdicts[name] = judge(
+            name, summary, chances, settings.negligible_share, most_watched, slack
+        )
     robots = _robots(fitting, verdicts, earlier)
     reported = [name for name in robots if name in verdicts and verdicts[name].reported]
     links = tuple(link for name in reported for link in verdicts[name].links)
@@ -66,7 +69,7 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         links=links,
         robots=robots,
         leader=leader,
-        steady_pattern=_carried_on(pattern, earlier.steady_pattern, layout, pushed.any()),
+        steady_pattern=_carried_on(pattern, earlier.steady_pattern, layout, bool(pushed.any())),
         interaction_range=ranges.bounds(
             layout, verdicts.values(), fitting.radius, fitting.known_range
         ),

@@ -32,7 +32,8 @@ class Memory:
 
     def to_arrays(self) -> Arrays:
         """Arrays that `numpy.savez` can store without pickling."""
-        arrays, rows = {}, []
+        arrays: Arrays = {}
+        rows = []
         for k, (name, row) in enumerate(self.rows.items()):
             law = row.fit.law
             rows.append(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -115,15 +115,16 @@ def _pooled(roughness: list[Floats]) -> Floats:
 def _colour(tracks: Tracks, grid: Grid) -> Floats:
     """Measured by resampling white noise that has the stamps of the tracks."""
     white = np.random.default_rng(0).standard_normal((max(map(len, tracks.values())), 2))
-    probes = {name: Track(tracks[name].t, white[: len(tracks[name])]) for name in grid.names}
-    resampled = resample(replace(tracks, by_robot=probes), period=grid.sampling_period)
-    colour = np.tile([grid.sampling_period / grid.step, 0.0], (len(grid.names), 1))
-    for i, name in enumerate(grid.names):
-        after = resampled.xy[i, resampled.seen[i]]
-        if len(after) >= 20:
-            before, after = _moments(probes[name].xy), _moments(after)
-            colour[i] = after[0] / before[0], (after[1] - before[1] * after[0]) / before[0]
-    return colour
+    alike = {tracks[name].t.tobytes(): name for name in grid.names}
+    probes = {name: Track(tracks[name].t, white[: len(tracks[name])]) for name in alike.values()}
+    resampled = resample(Tracks(probes), period=grid.sampling_period)
+    colours = {}
+    for name, xy, seen in zip(resampled.names, resampled.xy, resampled.seen):
+        colours[name] = grid.sampling_period / grid.step, 0.0
+        if seen.sum() >= 20:
+            before, after = _moments(probes[name].xy), _moments(xy[seen])
+            colours[name] = after[0] / before[0], (after[1] - before[1] * after[0]) / before[0]
+    return np.array([colours[alike[tracks[name].t.tobytes()]] for name in grid.names])
 
 
 def _moments(values: Floats) -> Floats:

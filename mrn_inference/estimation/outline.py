@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from mrn_inference.estimation.evidence import combination
 from mrn_inference.estimation.layout import Layout, Neighbourhood
@@ -36,7 +35,7 @@ class Outline:
         """Sketch a row over these steps."""
         columns = law.columns_of(layout.grid, near)
         sketch = Sketch(steps & np.isfinite(columns.sum(axis=(0, 2))), layout.grid.step)
-        closest = minimum_filter1d(layout.to_observer[near.robot], sketch.length)[sketch.centres]
+        closest = layout.to_observer[near.robot, sketch.steps].min(axis=1)
         return cls(law, near, sketch, sketch(columns), closest)
 
     def residual(self, berth: float) -> Floats | None:

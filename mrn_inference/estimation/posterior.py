@@ -29,8 +29,8 @@ LEADER_ODDS = 0.3
 BEAM = 6
 """So many of the best sets are extended or cut by one link in each round of the search."""
 
-MOST_SETS = 96
-DRAWS = 1536
+MOST_SETS = 80
+DRAWS = 1024
 _TAILS = 6  # degrees of freedom of the Student's t from which gains are drawn
 
 

@@ -100,25 +100,32 @@ def fit_row(
             transfers = _transfers((responses @ v).T, robots, earlier)
             bias = (disturbance * shape)[:, None, None] * echo(responses, transfers)
         packets, means = windows.packets(spectrum, len(doubts))
-        by_band = (windows.band_means(m / spectrum[:, None, None]) for m in (covariance, bias))
-        # Where a few windows of a band hold most of a term's noise, the others add little.
-        uneven = covariance[:, 1, 1] / spectrum
-        worth = (windows.band_means(uneven) ** 2 + 1e-300) / (
-            windows.band_means(uneven**2) + 1e-300
-        )
-        fit = Fit.of(law, Evidence.gather(packets, *by_band, worth), gains)
+        evidence = _evidence(windows, packets, covariance, bias, spectrum)
+        fit = Fit.of(law, evidence, gains)
 
         gains, v = fit.gains, combination(fit.gains)
-        levels = windows.band_means(
-            np.column_stack([observation @ v @ v, shape]) / spectrum[:, None]
-        )
+        parts = np.column_stack([observation @ v @ v, shape]) / spectrum[:, None]
+        levels = windows.band_means(parts)
         assumed = levels @ (scale, disturbance)
         scale, disturbance = split_residual([band @ v for band in packets], *levels.T)
         disturbance = min(disturbance, noise.most_disturbance)
-        if np.allclose(levels @ (scale, disturbance), assumed, rtol=0.15, atol=0):
+        # Q divides each band by its own noise, so only the shape within a band had to be right.
+        change = parts @ (scale, disturbance)
+        same_levels = np.allclose(levels @ (scale, disturbance), assumed, rtol=0.15, atol=0)
+        if same_levels and windows.evenness(change).min() > 0.9:
             break
-    spectrum = (scale * observation + disturbance * shaking) @ v @ v
+    spectrum = spectrum * change
     return Row(near, offered, steps, fit, means, scale, disturbance, spectrum, (responses @ v).T)
+
+
+def _evidence(
+    windows: Windows, packets: list[Floats], covariance: Floats, bias: Floats, spectrum: Floats
+) -> Evidence:
+    """From packets that were scaled for `spectrum`, and their noise and bias by frequency."""
+    covariance, bias = covariance / spectrum[:, None, None], bias / spectrum[:, None, None]
+    # Where a few windows of a band hold most of a term's noise, the others add little.
+    worth = windows.evenness(covariance[:, 1, 1])
+    return Evidence.gather(packets, windows.band_means(covariance), windows.band_means(bias), worth)
 
 
 def most_disturbance(rows: Collection[Row]) -> float:
@@ -130,7 +137,7 @@ def most_disturbance(rows: Collection[Row]) -> float:
         return math.inf
     slow = np.searchsorted(FREQUENCIES, 0.5)
     usual = np.quantile([row.disturbance for row in rows], 0.7)
-    return float(3 * usual + np.median([row.spectrum[slow] for row in rows]))
+    return float(3 * usual + 0.3 * np.median([row.spectrum[slow] for row in rows]))
 
 
 def column_sources(

@@ -23,22 +23,25 @@ class Sketch:
     Attributes:
         length: of a window, in steps.
         centres: the step at the middle of each window.
+        steps: (windows, length) the steps under each.
+        weights: (length,) of those steps.
     """
 
     def __init__(self, usable: Mask, step: float) -> None:
-        self._width = 2 * int(SMOOTHING / step / 2) + 1
-        self.length = 2 * self._width - 1
+        width = 2 * int(SMOOTHING / step / 2) + 1
+        offsets = np.arange(1 - width, width)
+        self.length = len(offsets)
         whole = minimum_filter1d(usable, self.length, mode="constant", cval=0)
-        self.centres: NDArray[np.intp] = np.flatnonzero(whole)[:: self._width]
+        self.centres: NDArray[np.intp] = np.flatnonzero(whole)[::width]
+        self.steps = self.centres[:, None] + offsets
+        self.weights = (width - np.abs(offsets)) / width**2
 
     def __len__(self) -> int:
         return len(self.centres)
 
     def __call__(self, values: Floats) -> Floats:
         """(..., windows, 2): the mean of (..., steps, 2) values under each window."""
-        offsets = np.arange(1 - self._width, self._width)
-        weights = (self._width - np.abs(offsets)) / self._width**2
-        return weights @ np.take(values, self.centres[:, None] + offsets, axis=-2)
+        return self.weights @ np.take(values, self.steps, axis=-2)
 
 
 def gram(columns: Floats) -> Floats:

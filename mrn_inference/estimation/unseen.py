@@ -7,7 +7,6 @@ and returns.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +45,7 @@ class _Anchored(FirstOrder):
         return super().responses(frequencies, own, np.concatenate([others, own[None]]))[:-1]
 
 
-def follows_unseen(grid: Grid, noise: Noise, row: Row, rows: Mapping[int, Row]) -> bool:
+def follows_unseen(grid: Grid, noise: Noise, row: Row) -> bool:
     """Whether a steady robot that is not among the tracks explains the row clearly better."""
     fit = row.fit
     if type(fit.law) is not FirstOrder or not fit.fits or not fit.plausible:
@@ -55,7 +54,8 @@ def follows_unseen(grid: Grid, noise: Noise, row: Row, rows: Mapping[int, Row]) 
     if not strained and len(fit.plausible) < 3:
         return False
     law, near = _Anchored(fit.law.step, fit.law.delay), row.near.narrowed(fit.plausible)
-    anchored = fit_row(grid, noise, law, near, row.steps, rows)
+    # The other rows may be mistaken in the same way, so their echo is not assumed.
+    anchored = fit_row(grid, noise, law, near, row.steps, {near.robot: row})
     if anchored is None or anchored.fit.gains[-1] < 0.2 * anchored.fit.gains.sum():
         return False
     evidence, gains = anchored.fit.evidence, anchored.fit.gains

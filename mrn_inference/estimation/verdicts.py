@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -31,6 +32,10 @@ GLIMPSED, VISITED = 0.06, 0.15
 """A row that was in view for under half of the time is reported once its expected error is below
 the first; or below the second, if no row was in view for over twice as long, as in a survey."""
 
+STRAINED = (
+    "a little more of its motion is unexplained than noise accounts for, as from a weak link to a "
+    "robot that was not seen: probe the robots around it again"
+)
 UNSEEN = (
     "it returns to its own steady line more than to any robot near it: it follows one that was "
     "not tracked, or the error of its position drifts"
@@ -55,13 +60,19 @@ class Verdict:
 
 
 def judge(
-    name: str, row: Summary, chances: Floats, negligible_share: float, most_watched: float
+    name: str,
+    row: Summary,
+    chances: Floats,
+    negligible_share: float,
+    most_watched: float,
+    slack: float,
 ) -> Verdict:
     """Decide on each candidate of a row.
 
     Args:
         chances: (candidates,) the prior probability that each is followed.
         most_watched: the largest `watched` of any row.
+        slack: a delay, in s, that may lie elsewhere in the loop than the law puts it.
     """
     if row.unseen:
         return Verdict(Robot("out_of_view", UNSEEN, candidates=row.candidates, used=row.used))
@@ -79,11 +90,14 @@ def judge(
     by_link[:, ~kept] = 0
     links = []
     for j in np.flatnonzero(kept).tolist():
-        low, high, most = posterior.quantiles(j, [0.025, 0.975, 0.95])
+        # A little wider than 95%: the noise, the masks and the ranges are estimates too.
+        low, high, most = posterior.quantiles(j, [0.02, 0.98, 0.96])
         gain, other = float(by_link[0, j]), row.candidates[j]
         link = Link(name, other, gain, (0.0, max(most, gain)), "undecided")
         if confirmed[j]:
-            link = replace(link, interval=(min(low, gain), max(high, gain)), verdict="confirmed")
+            doubt = slack * gain * float(by_link[0].sum())
+            ends = gain - math.hypot(gain - low, doubt), gain + math.hypot(high - gain, doubt)
+            link = replace(link, interval=(max(ends[0], 0.0), ends[1]), verdict="confirmed")
         elif not fit.fits:
             link = replace(link, interval=(0.0, None))
         links.append(fit.law.describe_link(link, by_link[:, j]))
@@ -106,6 +120,8 @@ def judge(
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
     elif (kept & ~confirmed).any():
         robot = _undecided(name, robot, row, posterior, kept & ~confirmed)
+    elif fit.strained and links:
+        robot = replace(robot, status="undecided", reason=STRAINED, probe=row.candidates[:4])
     elif not reported:
         probe = (name, *(link.follows for link in links))
         reason = f"it was seldom in full view, and its gains are known only to {error:.0%}"
@@ -144,7 +160,7 @@ def _undecided(name: str, robot: Robot, row: Summary, posterior: Posterior, open
     if seconds < BRIEF / row.fit.law.totals[0] and not row.fit.clear:
         reason = f"it has only {seconds:.2g} s of usable samples: record for longer"
         return replace(robot, status="undecided", reason=reason, probe=(name, *others[:3]))
-    if posterior.chance(~gains.any(axis=1)) > RULED_OUT:
+    if posterior.chance(gains.sum(axis=1) == 0) > RULED_OUT:
         reason = "it and the robots near it hardly moved relative to each other"
         probe = (name, *others[:3])
     else:

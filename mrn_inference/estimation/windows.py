@@ -102,6 +102,10 @@ class Windows:
         """(bands, ...): the mean over each band's windows of (frequencies, ...) values."""
         return (self._shares @ values.reshape(len(values), -1)).reshape(BANDS, *values.shape[1:])
 
+    def evenness(self, values: Floats) -> Floats:
+        """(bands,): 1 where (frequencies,) values are alike in a band; 1/n if 1 in n holds all."""
+        return (self.band_means(values) ** 2 + 1e-300) / (self.band_means(values**2) + 1e-300)
+
     def packets(self, spectrum: Floats, doubts: int = 0) -> tuple[list[Floats], Floats]:
         """The wave packets of each band, and the (2, columns) mean that was taken out of them.
 
@@ -116,7 +120,7 @@ class Windows:
         values, constant = self.values * scale[:, None, None], self.constant * scale
         if len(self.edges):
             self._forget_edges(values, constant, scale)
-        mean = np.tensordot(constant, values, axes=1) / max(constant @ constant, 1e-300)
+        mean = np.tensordot(constant, values, axes=1) / (constant @ constant + 1e-300)
         values -= constant[:, None, None] * mean
         if doubts:
             values = _discounted(values[..., :-doubts], values[..., -doubts:])
