@@ -65,8 +65,10 @@ def find_drop(layout: Layout, row: Row, refit: Refit) -> Drop | None:
         or likely[-1] == trials[-1]
     ):
         return None
+    # A link that drops runs away at once, so the profile is blunt above R_c, and leans that way.
     margin = (layout.blur + trials[1] - trials[0]) / 2
-    ends = float(likely[0] - margin), float(likely.mean()), float(likely[-1] + margin)
+    low, high = float(likely[0] - margin - 2.5 * layout.blur), float(likely[-1] + margin)
+    ends = low, (low + high) / 2, high
     return Drop(
         RangeBounds(*ends), refit(row, row.offered & ~layout.taut(near, [k], ends[0])) or held
     )

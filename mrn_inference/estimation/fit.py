@@ -26,11 +26,13 @@ class Fit:
 
     Attributes:
         gains: of each column after the response.
+        outdone: whether another model is known to fit the formation better.
     """
 
     law: Law
     evidence: Evidence
     gains: Floats
+    outdone: bool = False
 
     @classmethod
     def of(cls, law: Law, evidence: Evidence, start: Floats) -> Fit:
@@ -97,7 +99,7 @@ class Fit:
     @property
     def fits(self) -> bool:
         """Whether the law explains the row, up to noise and immaterial errors."""
-        return self.unexplained < MATERIAL
+        return self.exact if self.outdone else self.unexplained < MATERIAL
 
     @property
     def exact(self) -> bool:

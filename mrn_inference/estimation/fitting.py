@@ -10,7 +10,6 @@ import numpy as np
 
 from mrn_inference.estimate import Estimate, RangeBounds
 from mrn_inference.estimation import ranges
-from mrn_inference.estimation.alternatives import better_model
 from mrn_inference.estimation.drops import find_drop
 from mrn_inference.estimation.grid import resample
 from mrn_inference.estimation.layout import Layout, Neighbourhood
@@ -91,12 +90,12 @@ class Fitting:
             **self.law.details(),
         }
 
-    def remarks(self, misfits: list[str]) -> list[str]:
-        """Warnings on the law, given the robots that it does not explain."""
+    def remarks(self, better: str | None) -> tuple[str, ...]:
+        """Warnings on the law, given the model that fits better, if one does."""
         remarks = [f"the steps at {limit} were left out" for limit in self.limits]
-        if misfits and (model := better_model(self.layout, self.noise, self.rows)):
-            remarks.append(f"the {model} model fits better: try --model {model}")
-        return remarks
+        if better:
+            remarks.append(f"the {better} model fits better: try --model {better}")
+        return tuple(remarks)
 
     def pushed(self) -> Mask:
         """(robots, steps): when each member may be avoiding the inference robot."""

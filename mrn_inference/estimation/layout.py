@@ -147,9 +147,11 @@ class Layout:
         berth = self.berth(robot, obstacle_range)
         pushed = self.to_observer[robot] < berth
         for start, stop in self._observer_gaps:
-            # It may have come as near as a straight path at a spacing a second allows.
-            ends = self.to_observer[robot, [start - 1, stop]].mean()
-            pushed[start:stop] = ends - self.spacing * (stop - start) * self.grid.step / 2 < berth
+            # It strays from the straight way across the gap by at most half a spacing a second.
+            shares = np.arange(1, stop - start + 1) / (stop - start + 1)
+            first, last = self.to_observer[robot, [start - 1, stop]].clip(max=1e9)
+            stray = self.spacing * (stop - start) * self.grid.step * shares * (1 - shares) / 2
+            pushed[start:stop] = first + (last - first) * shares - stray < berth
         return self._widened(pushed)
 
     @cached_property

@@ -9,10 +9,12 @@ import numpy as np
 
 from mrn_inference.estimate import Change, Estimate, Link, Robot, SteadyPattern
 from mrn_inference.estimation import ranges
+from mrn_inference.estimation.alternatives import better_model
 from mrn_inference.estimation.fitting import Fitting
 from mrn_inference.estimation.history import trace
 from mrn_inference.estimation.layout import Layout
 from mrn_inference.estimation.memory import Memory
+from mrn_inference.estimation.saturation import fit_unsaturated
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.steady import find_steady_pattern
 from mrn_inference.estimation.unseen import follows_unseen
@@ -30,7 +32,7 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         tracks: cleaned; some member has two samples.
     """
     earlier = memory.estimate
-    fitting = Fitting(tracks, settings, earlier)
+    fitting = fit_unsaturated(tracks, settings, earlier)
     grid, layout = fitting.grid, fitting.layout
     rows, changes, trimmed = dict(memory.rows), list(earlier.changes), []
     for robot, row in fitting.rows.items():
@@ -41,6 +43,13 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
             rows[name] = replace(history.summary, unseen=True)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed
+    strays = [
+        row
+        for robot, row in fitting.rows.items()
+        if not (rows[grid.names[robot]].fit.exact or rows[grid.names[robot]].unseen)
+    ]
+    if better := better_model(layout, fitting.noise, strays, len(fitting.rows)):
+        rows = {n: replace(row, fit=replace(row.fit, outdone=True)) for n, row in rows.items()}
 
     certain, sees_all = fitting.known_range.estimate is not None, layout.sensor_range is None
     verdicts, most_watched = {}, max((row.watched for row in rows.values()), default=0.0)
@@ -83,7 +92,7 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
             **fitting.details,
             "range_search": ranges.range_search(verdicts.values(), fitting.radius),
         },
-        warnings=(*_warnings(robots, leader, trimmed), *fitting.remarks(_misfits(robots, leader))),
+        warnings=_warnings(robots, leader, trimmed) + fitting.remarks(better),
     )
     return Memory(estimate, rows)
 
@@ -167,15 +176,11 @@ def _carried_on(
     return pattern
 
 
-def _misfits(robots: Mapping[str, Robot], leader: str | None) -> list[str]:
-    return [name for name, robot in robots.items() if robot.status == "misfit" and name != leader]
-
-
 def _warnings(
     robots: Mapping[str, Robot], leader: str | None, trimmed: list[str]
 ) -> tuple[str, ...]:
     warnings = []
-    if misfits := _misfits(robots, leader):
+    if misfits := [n for n, robot in robots.items() if robot.status == "misfit" and n != leader]:
         warnings.append(f"the model does not explain the motion of {listed(misfits)}")
     if trimmed:
         warnings.append(

@@ -71,7 +71,8 @@ class Posterior:
 
         log_weights = (sets.priors[best] - log_norm - np.log(counts))[which] + falloff
         log_weights += _log_prior(fit, draws, sets.members[best][which])
-        log_weights -= fit.focused.misfit(draws) / (2 * fit.temper)
+        # Flattening must not make any gains better than the best, as it can far away from them.
+        log_weights -= np.maximum(fit.focused.misfit(draws), fit.misfit) / (2 * fit.temper)
         if not np.isfinite(log_weights).any():  # no draw had only positive gains
             draws, log_weights = fit.gains[None], np.zeros(1)
         weights = np.exp(log_weights - log_weights.max())

@@ -145,7 +145,7 @@ def _relative_error(posterior: Posterior) -> float:
 
 
 def _misfit_reason(row: Summary) -> str:
-    share = min(row.fit.unexplained, 1.0)
+    share = min(max(row.fit.unexplained, 0.01), 1.0)
     return (
         f"the {row.fit.law.name} model leaves {share:.0%} of its motion unexplained: it obeys "
         "another law, follows a robot that was not seen, or is steered from outside"
