@@ -91,14 +91,18 @@ class Planner:
         return probe
 
     def to_watch(self, estimate: Estimate | None, leeway: Leeway, scatter: float) -> Probe:
-        """The next push that keeps every row under test, as if only recent pushes counted."""
+        """The next push that keeps the rows under test, as if only recent pushes counted.
+
+        The pushes are straight ones: a change shows in the ratios of the gains, and short pushes
+        bring each row's turn round sooner.
+        """
         if estimate is None or self._settings.strategy == "fixed-order":
             return self.in_turn(leeway)
         outlook = Outlook(estimate, leeway, scatter, self._settings.sensor_range)
         names = chain(*self.agenda.wanted(estimate, outlook))
         rows = [Row.unknown(name, leeway, outlook.gains, outlook.radius) for name in names]
         outlook.credit(rows, self._since(-math.inf))
-        return self._best(rows, outlook, LAPS[:1])[0] or self.in_turn(leeway)
+        return self._best(rows, outlook, laps=())[0] or self.in_turn(leeway)
 
     def _since(self, time: float) -> Iterator[Probe]:
         """The recent pushes, each weakened to the share of it that came after `time`."""
