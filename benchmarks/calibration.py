@@ -35,7 +35,7 @@ class Case:
             noise=noise,
             period=period,
             disturbance=disturbance,
-            duration=310.0 if probed else 70.0,
+            duration=min(310.0, 8000 * period) if probed else 70.0,
         )
         return cls(probed, scenario)
 

@@ -45,7 +45,7 @@ class Fit:
             ridge = (fit.temper if count else 1.0) * spreads**-2.0
             slope, information = evidence.expand(fit.gains, convex=True)
             information += np.diag(ridge + 1e-12 * information.diagonal().max())
-            root: Floats = np.linalg.cholesky(information).T
+            root = np.linalg.cholesky(information).T.astype(float)
             goal = root @ fit.gains - np.linalg.solve(root.T, slope + ridge * fit.gains)
             change = nonnegative(root, goal, len(law.extras)) - fit.gains
             before = fit.misfit + ridge @ fit.gains**2

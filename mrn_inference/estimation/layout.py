@@ -176,7 +176,7 @@ class Layout:
     def taut(self, near: Neighbourhood, links: list[int], reach: float | None) -> Mask:
         """(steps,): when a link to one of these of its candidates may be longer than `reach`."""
         limit = np.inf if reach is None else reach - self.blur
-        return self._widened((near.distances[links] > limit).any(axis=0))
+        return self._widened(near.distances[links].max(axis=0, initial=0) > limit)
 
     def _widened(self, mask: Mask) -> Mask:
         """Smoothing blunts a brief approach, and a robot takes a moment to react."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -101,7 +101,9 @@ def fit_row(
             bias = (disturbance * shape)[:, None, None] * echo(responses, transfers)
         packets, means = windows.packets(spectrum, len(doubts))
         evidence = _evidence(windows, packets, covariance, bias, spectrum)
-        fit = Fit.of(law, evidence, gains)
+        # Terms that the disturbance itself moves scatter with it, beyond the mean of its echo.
+        shaken = 1 + 0.25 * windows.band_means(disturbance * shape / spectrum)[:, None, None]
+        fit = Fit.of(law, replace(evidence, noise=shaken * evidence.noise), gains)
 
         gains, v = fit.gains, combination(fit.gains)
         parts = np.column_stack([observation @ v @ v, shape]) / spectrum[:, None]

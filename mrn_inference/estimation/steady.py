@@ -42,14 +42,14 @@ def find_steady_pattern(
     size = max(1, round(BLOCK / grid.step))
     noise /= math.sqrt(size)
     since, lines, held = None, None, 0.0
-    for start, stop in _longest(~pushed.any(axis=0), 2 * LEAST_BLOCKS * size):
+    for start, stop in _longest(pushed.sum(axis=0) == 0, 2 * LEAST_BLOCKS * size):
         times, blocks = _blocks(grid, start, stop, size)
         if (first := _settled_from(times, blocks, noise, layout.spacing)) is not None:
             since, held = start + first * size, (len(times) - first) * size
             lines = _lines(times[first:], blocks[:, first:])
             break
     if pushed.any():  # a push on a follower leaves the pattern as it was, so time can be spanned
-        unled = ~np.delete(pushed, followers, axis=0).any(axis=0)
+        unled = np.delete(pushed, followers, axis=0).sum(axis=0) == 0
         unled[: pushed.any(axis=0).argmax() if since is None else since] = False
         for start, stop in _longest(unled, max(3 * held, LEAST_PUSHED * size))[:1]:
             times, blocks = _blocks(grid, start, stop, size)
