@@ -23,7 +23,7 @@ MEMORY = 2.0
 """A robot that drops out of sight stays an obstacle for this many seconds."""
 
 LONGEST_STEP = 0.2
-"""A pause between two commands earns no more acceleration than this many seconds do."""
+"""A pause earns no more acceleration than this many seconds do, or than the step before it."""
 
 CAUTION = 0.75
 """The share of the permitted approach speed that is used. The rest absorbs sensor noise."""
@@ -85,7 +85,7 @@ class Limiter:
     def __init__(self, settings: SafetySettings) -> None:
         self.settings = settings
         self._last = STOP
-        self._time = math.inf
+        self._time, self._step = math.inf, 0.0
         self._robots: dict[str, tuple[float, complex]] = {}
 
     def stop(self) -> Command:
@@ -112,7 +112,8 @@ class Limiter:
         """
         if not math.isfinite(time):
             return self.stop()
-        elapsed = min(max(time - self._time, 0.0), LONGEST_STEP)
+        step = max(time - self._time, 0.0)
+        elapsed, self._step = min(step, max(self._step, LONGEST_STEP)), step
         self.see(time, observed)
         here, wish = _point(position), _point(wanted)
         if here is None or wish is None or not is_sane(heading):

@@ -56,6 +56,16 @@ def test_speed_and_acceleration_are_limited():
     assert speeds == pytest.approx(np.minimum(0.5 * STEP * np.arange(len(speeds)), 1.0))
 
 
+def test_a_slow_rate_earns_its_acceleration_and_a_pause_does_not():
+    def last_gain(*times):
+        limiter = Limiter(SafetySettings(max_speed=9.0, max_acceleration=1.0))
+        *_, before, last = (limiter.step(time, (0, 0), 0.0, {}, (9.0, 0.0)) for time in times)
+        return last.forward - before.forward
+
+    assert last_gain(0.0, 0.8, 1.6) == pytest.approx(0.8)
+    assert last_gain(0.0, 0.1, 0.9) == pytest.approx(0.2)
+
+
 def test_a_differential_base_never_slides_and_turns_within_its_limit():
     _, commands = drive((0.0, 1.0), base="differential", max_turn_rate=0.7)
     assert not commands[:, 1].any()
