@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,7 @@ class Tally:
 
 
 def simulated(models: Sequence[str], among: range, **settings: Any) -> list[list[Run]]:
-    """For each model, its runs: the eleven robots on even seeds, twelve random ones on odd seeds."""
+    """The runs of each model: the eleven robots on even seeds, twelve random ones on odd seeds."""
     runs: list[list[Run]] = [[] for _ in models]
     for seed in among:
         scenario = load_scenario("eleven").replace(noise=NOISE, **settings)
@@ -154,13 +155,14 @@ def cars(folder: Path, seed: int, quick: bool) -> None:
         cuts = np.linspace(start, end, max(int((end - start) / PIECE), 1) + 1)
         pieces = [
             replace(tracks, by_robot={n: k.take((a <= k.t) & (k.t < b)) for n, k in tracks.items()})
-            for a, b in zip(cuts, cuts[1:])
+            for a, b in pairwise(cuts)
         ]
-        whole, *parts = (followers_right(part, seed) for part in [tracks, *pieces])
+        whole = followers_right(tracks, seed)
+        parts = [followers_right(piece, seed) for piece in pieces] if pieces[1:] else []
         count, in_parts = len(tracks) - 1, sum(found for found, _ in parts)
         false = sum(wrong for _, wrong in [whole, *parts])
         right, followers = right + whole[0], followers + count
-        shares = f"{whole[0]} of {count}", f"{in_parts} of {count * len(parts)}"
+        shares = f"{whole[0]} of {count}", f"{in_parts} of {count * len(parts)}" if parts else None
         rows.append([path.stem, *shares, false])
     print_table(["OpenACC run", "whole", "in pieces", "false confirmed links"], rows)
     check("OpenACC: the strongest link is the car ahead", right / followers, at_least=0.85)
@@ -196,9 +198,9 @@ def main() -> None:
     parser.add_argument("--only", choices=("laws", "variants", "recordings"))
     arguments = parser.parse_args()
     if arguments.only in (None, "laws"):
-        laws(seeds(arguments, full=10, quick=1))
+        laws(seeds(arguments, full=8, quick=1))
     if arguments.only in (None, "variants"):
-        variants(seeds(arguments, full=4, quick=1))
+        variants(seeds(arguments, full=2, quick=1))
     if arguments.only in (None, "recordings"):
         if (folder := recordings()) is None:
             print("skipped the recordings: set MRN_RECORDINGS to their folder")

@@ -26,14 +26,14 @@ BETTER = 0.3
 """Another model is named if it leaves at most this share of the present error."""
 
 
-def better_model(layout: Layout, noise: Noise, rows: Collection[Row], of: int = 0) -> str | None:
+def better_model(layout: Layout, noise: Noise, rows: Collection[Row], of: int) -> str | None:
     """The name of a model that fits the worst of these rows much better, if there is one.
 
     Args:
         rows: those that the law does not explain exactly.
         of: how many rows there are in all.
     """
-    if len(rows) < max(2, WIDESPREAD * of) or isinstance(rows, dict):
+    if len(rows) < max(2, WIDESPREAD * of):
         return None
     # The leader may be steered from outside, and no model would explain that.
     worst = sorted(rows, key=lambda row: (row.fit.unexplained > 0.9, -row.fit.excess))[:MOST_ROWS]

@@ -14,7 +14,7 @@ import numpy as np
 
 from mrn_inference.estimate import Link, Robot
 from mrn_inference.estimation.models.base import Complexes, Law, shifted
-from mrn_inference.estimation.models.travel import common_direction, direction, left_of
+from mrn_inference.estimation.models.travel import common_direction, direction, gaps, left_of
 from mrn_inference.tracks import Floats
 
 Frame = Literal["fixed", "turning", "path"]
@@ -62,10 +62,7 @@ class SecondOrder(Law):
         if self.frame == "path":
             ways = direction(velocities, self._width)
             velocities = (velocities * ways).sum(axis=-1, keepdims=True)
-            # On a bend, the chord between two vehicles lies midway between their directions.
-            between = ways[0] + ways[1:]
-            between /= np.maximum(np.linalg.norm(between, axis=-1, keepdims=True), 1)
-            apart = (apart * between).sum(axis=-1, keepdims=True)
+            apart = gaps(apart, ways[0], ways[1:])
         moving = [velocities[1:] - velocities[0], -velocities[:1]]
         if self.frame == "turning":
             ways = np.stack(

@@ -53,6 +53,17 @@ def common_direction(velocities: Floats, step: float) -> Floats:
     return _unit(common_velocity(velocities, step))
 
 
+def gaps(apart: Floats, own_way: Floats, other_ways: Floats) -> Floats:
+    """(..., 1): how far the others are ahead along a bend, from their positions and directions.
+
+    The chord of an arc lies midway between the directions at its ends.
+    """
+    between = (own_way + other_ways) / 2
+    cosine = np.clip(np.linalg.norm(between, axis=-1, keepdims=True), 0.5, 1)
+    chord = (apart * between).sum(axis=-1, keepdims=True) / cosine
+    return chord / np.sinc(np.arccos(cosine) / np.pi)
+
+
 def left_of(vectors: Floats) -> Floats:
     """(..., 2): turned by a right angle."""
     return vectors[..., ::-1] * (-1, 1)
