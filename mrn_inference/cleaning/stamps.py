@@ -36,7 +36,7 @@ def fill_stamps(robot: str, track: Track, findings: Findings) -> Track:
         t = np.where(missing, track.received + (middle(ahead) if len(ahead) else 0), t)
         track = dataclasses.replace(track, t=t)
         findings.count(
-            "samples without a stamp got their receive time", robot, sum(missing & heard)
+            "samples without a stamp got their receive time", robot, np.sum(missing & heard)
         )
         missing &= ~heard
     findings.count("samples with no stamp and no receive time were dropped", robot, missing.sum())

@@ -15,7 +15,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from mrn_inference.errors import InputError
 from mrn_inference.recordings import limits
 from mrn_inference.recordings.formats import MAGIC, ROS1, ZSTD
-from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, POSE_PARTS, TF_TYPES
+from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, SINGLE_POSES, TF_TYPES, Pose
 from mrn_inference.recordings.salvage import Channel, unpack
 from mrn_inference.recordings.storage import StorageFile
 from mrn_inference.tracks import Floats
@@ -43,7 +43,8 @@ _FIELDS = {
 }
 """By package, the types that rosbags may not know. Bags from Humble hold no definitions."""
 
-_ROW = struct.Struct("9d")
+_ROW, _TIMES = struct.Struct("<9d"), struct.Struct("<2d")
+_STAMP = struct.Struct("<4xiI")  # after CDR's encapsulation, or ROS 1's sequence number
 
 
 class Source(NamedTuple):
@@ -104,29 +105,59 @@ class _Collector:
                 self._poses += 1
             limits.check_counts(self._path, poses=self._poses)
 
-        if kind not in POSE_PARTS:
-            return take_many
-        parts = POSE_PARTS[kind]
+        shapes: dict[int, _Shape] = {}
 
         def take_one(received: int, data: bytes) -> None:
-            message = decode(data, kind)
-            header, (p, q) = message.header, parts(message)
-            stamp = header.stamp.sec + header.stamp.nanosec / 1e9
-            row = pack(received / 1e9, stamp, p.x, p.y, p.z, q.x, q.y, q.z, q.w)
-            rows_of(header.frame_id).extend(row)
+            shape = shapes.get(len(data))
+            if shape and data.startswith(shape.frame, _STAMP.size):
+                seconds, nanoseconds = _STAMP.unpack_from(data)
+                times = _TIMES.pack(received / 1e9, seconds + nanoseconds / 1e9)
+                shape.rows.extend(times + data[shape.numbers] + shape.lacking)
+                return
+            (pose,) = EXTRACTORS[kind](decode(data, kind))
+            rows = rows_of(pose.frame)
+            rows.extend(pack(received / 1e9, pose.stamp, *pose.transform))
+            if shape := _shape(data, pose, 3 if "Point" in kind else 7, rows):
+                shapes[len(data)] = shape
 
-        return take_one
+        return take_one if kind in SINGLE_POSES else take_many
 
     def series(self) -> Series:
         """All that was collected."""
         width = _ROW.size // 8
         return {
-            key: np.frombuffer(rows).reshape(-1, width) for key, rows in self._rows.items() if rows
+            key: np.frombuffer(rows, "<f8").reshape(-1, width)
+            for key, rows in self._rows.items()
+            if rows
         }
 
     def _rows_of(self, topic: str, frame: str, name: str = "") -> bytearray:
         limits.check_counts(self._path, robots=len(self._rows) // limits.FRAMES_PER_ROBOT)
-        return self._rows.setdefault(Source(topic, name, frame.lstrip("/")), bytearray())
+        return self._rows.setdefault(Source(topic, name, frame), bytearray())
+
+
+class _Shape(NamedTuple):
+    """What the messages of one topic share if they have the same length and frame.
+
+    A single pose is a stamp, one or two strings, and then fields of fixed size. So once rosbags has
+    decoded one such message, the numbers of the others are copied from the same place.
+    """
+
+    frame: bytes
+    numbers: slice
+    lacking: bytes
+    rows: bytearray
+
+
+def _shape(data: bytes, pose: Pose, count: int, rows: bytearray) -> _Shape | None:
+    """The shape of a message; None if its first `count` numbers are not in it just once."""
+    transform = struct.pack("<7d", *pose.transform)
+    numbers, lacking = transform[: 8 * count], transform[8 * count :]
+    end = _STAMP.size + 4 + int.from_bytes(data[_STAMP.size : _STAMP.size + 4], "little")
+    at = data.find(numbers, end)
+    if at < 0 or at != data.rfind(numbers, end):
+        return None
+    return _Shape(data[_STAMP.size : end], slice(at, at + len(numbers)), lacking, rows)
 
 
 @functools.lru_cache(maxsize=32)

@@ -79,7 +79,7 @@ def _mocap4ros(message: Any) -> Sequence[Pose]:
     ]
 
 
-POSE_PARTS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
+_POSE_PARTS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
     "geometry_msgs/msg/PoseStamped": lambda m: (m.pose.position, m.pose.orientation),
     "geometry_msgs/msg/TransformStamped": lambda m: (m.transform.translation, m.transform.rotation),
     "geometry_msgs/msg/PoseWithCovarianceStamped": _within_covariance,
@@ -88,7 +88,7 @@ POSE_PARTS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
 }
 """By type with one pose, the function that gives its position and orientation."""
 
-SINGLE_POSES = {kind: _single(parts) for kind, parts in POSE_PARTS.items()}
+SINGLE_POSES = {kind: _single(parts) for kind, parts in _POSE_PARTS.items()}
 """The types with one topic per robot, best first."""
 
 NAMED_POSES: dict[str, Extractor] = {

@@ -69,6 +69,19 @@ def test_each_type_of_single_pose_is_read(bag, kind, storage):
         assert tracks["r1"].heading == pytest.approx(0.7)
 
 
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_messages_of_one_length_keep_their_own_frames_and_numbers(bag, little_endian):
+    store, messages = bag_files.typestore(False), []
+    for index, (frame, child) in enumerate([("a", "link"), ("a", "body_2"), ("b", "link")] * 3):
+        *head, fields = single("/r1/odom", ODOMETRY, index, index, 0.0, frame=frame)
+        message = bag_files.build(store, ODOMETRY, fields | {"child_frame_id": child})
+        data = store.serialize_cdr(message, ODOMETRY, little_endian=little_endian)
+        messages.append((*head, bytes(data)))
+    links = [tf(0, "map", frame, 0, y, topic="/tf_static") for frame, y in [("a", 1), ("b", 2)]]
+    (track,) = read_tracks(bag(messages + links)).values()
+    assert track.xy.tolist() == [[index, 1 + (index % 3 == 2)] for index in range(9)]
+
+
 @pytest.mark.parametrize("storage", ["mcap", "ros1", "humble"])
 @pytest.mark.parametrize("kind", [bag_files.CRAZYSWARM, bag_files.MOCAP4ROS])
 def test_named_pose_arrays_are_read(bag, kind, storage):
