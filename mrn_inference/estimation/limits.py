@@ -85,7 +85,10 @@ def find_plateaus(layout: Layout, noise: float) -> list[Limit]:
             alone = np.abs(turns - _median(turns)) > 0.2 * spin
             found.append(_plateau("turn rate", np.abs(turns), wobble, alone, grid.step, width))
     speeds = filter(None, (_plateau(*rate, apart, grid.step, width) for rate in rates))
-    best = max(speeds, key=lambda pair: pair[0], default=None)
+    # A narrow axle fits a limit on speed as well, so the wheels must do clearly better.
+    best = max(
+        speeds, key=lambda pair: pair[0] / (1 if pair[1].of == "speed" else 1.1), default=None
+    )
     limits = [pair[1] for pair in (best, *found) if pair]
     # A robot that spins on the spot at its wheel limit has a plateau of turning as well.
     return [k for k in limits if k is limits[0] or (k.reached & ~limits[0].reached).any()]

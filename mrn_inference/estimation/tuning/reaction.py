@@ -31,9 +31,9 @@ def with_delay(grid: Grid, noise: Noise, law: Law, rows: list[Row]) -> Law:
     delays = grid.sampling_period / 2 + np.array(DELAYS)
     trials = []
     for row in rows:
-        steps = row.steps.copy()
-        for start, _ in runs(grid.seen[row.robots].all(axis=0)):
-            steps[start : start + int(delays[-1] / grid.step) + 2] = False
+        steps = row.steps.copy()  # those at which every delay can be tried
+        for start, stop in runs(np.logical_and.reduce(grid.seen[row.robots])):
+            steps[start : start + int(delays[-1] / grid.step) + 2] = steps[stop - 1] = False
         if any(stop - start >= max(LEAST_TIME / grid.step, 10) for start, stop in runs(steps)):
             trials.append(Trial(grid, noise, row, steps))
 

@@ -65,7 +65,7 @@ def settle(trial: Trial, law: Nonlinear, doubt: float) -> tuple[Nonlinear, Float
         gains = np.zeros(len(apart))
         gains[links], left = least_squares(columns.T @ columns)
         return (
-            len(goal) * math.log(left) + shifts @ shifts,
+            len(goal) * math.log(left) + float(shifts @ shifts),
             gains,
             columns[:, 1:][:, gains[links] > 0],
         )
