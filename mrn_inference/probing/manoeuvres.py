@@ -150,10 +150,8 @@ class Manoeuvres:
         scene, stray = self._scene, parting.stray
 
         def way() -> complex:
-            place = (
-                scene.position(parting.partner) + 0.85 * parting.offset
-            )  # so that the link takes
-            return place - scene.position(stray)
+            """To a little short of its place, so that the link is sure to take."""
+            return scene.position(parting.partner) + 0.85 * parting.offset - scene.position(stray)
 
         self.phase, self.target = "herd", stray
         for _ in self._for(HERDING_TIME):
@@ -164,9 +162,8 @@ class Manoeuvres:
                 advance = HERDING_SPEED * scene.spacing
                 yield self._behind(stray, direction, advance)
             else:
-                yield self.steering.towards(
-                    scene.position(stray) - self.berth * direction, self.berth
-                )
+                behind = scene.position(stray) - self.berth * direction
+                yield self.steering.towards(behind, self.berth)
         yield from self.retreat(stray)
 
     def retreat(self, name: str) -> Iterator[complex]:

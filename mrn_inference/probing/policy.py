@@ -30,7 +30,7 @@ MOST_APPROACHES = 4
 MOST_STRETCHES = 6
 """Stretching ends after so many tries..."""
 
-RANGE_TOLERANCE = 0.07
+RANGE_TOLERANCE = 0.1
 """...or once the bounds on R_c differ by this share."""
 
 RECOVERY = 10.0
@@ -159,6 +159,8 @@ class Policy:
         elif estimate is not None and self._range_is_open():
             yield from self._stretch(estimate, leeway)
         else:
+            if self._scene.time > planner.last_push + 3 * RECOVERY:
+                self._lookout.leeway = None  # whoever leaves now was not pushed out
             yield from self._drive.wait(2.0, "done")
 
     def _needed(self, leeway: Leeway, scatter: float) -> Probe | None:
