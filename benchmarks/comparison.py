@@ -57,7 +57,7 @@ class Case:
             "period": self.period,
             "disturbance": self.disturbance,
             "duration": QUIET + PUSHING * (self.pushes != "none"),
-            "update_interval": 10.0,
+            "update_interval": 15.0,
         }
         if self.formation == "random":
             return random_scenario(24, seed, **settings)
@@ -163,7 +163,7 @@ def main() -> None:
     parser.add_argument("--pushes", nargs="+", choices=TITLES, default=TITLES, help="only these")
     parser.add_argument("--match", default="", metavar="TEXT", help="only settings with this text")
     arguments = parser.parse_args()
-    methods, numbers = installed(["default", *arguments.rivals]), seeds(arguments, quick=1)
+    methods, numbers = installed(["default", *arguments.rivals]), seeds(arguments, full=10, quick=1)
     cases = [case for case in CASES if case.pushes in arguments.pushes]
     cases = [case for case in cases if arguments.match in str(case)]
     if arguments.quick:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
@@ -38,7 +39,8 @@ RANGES = np.arange(0.5, 7.01, 0.25)
 NOISE_AXIS, SAMPLES_AXIS = "noise (m), with 200 samples", "samples, with noise 0.1 m"
 
 
-def watch(seed: int, noise: float, period: float = 0.1, window: int = 500) -> Trial:
+@functools.cache
+def watch(seed: int, noise: float, period: float, window: int = 500) -> Trial:
     """A passive run. The paper's method is told the noise, as it assumes."""
     scenario = load_scenario("eleven").replace(
         seed=seed, noise=noise, period=period, duration=STEPS * period
@@ -52,7 +54,7 @@ def speed_panels(seed: int) -> list[Panel]:
     """c(k, L_c) along x, with the band that decides k_s, for the paper's window and a short one."""
     panels = []
     for noise, window in ((0.05, 500), (0.1, 500), (0.1, 20), (0.001, 20)):
-        trial = watch(seed, noise, window=window)
+        trial = watch(seed, noise, PERIODS[0], window)
         seen, step = _watched(trial), trial.scenario.period
         speeds = window_speeds(seen.xy, window)[:500, 0] / step
         margin = speed_margin(seen.tolerance, window) / step
@@ -73,7 +75,7 @@ def print_steady_times(numbers: range) -> None:
     """k_s and the error of c, by the paper's estimators and by the default's."""
     rows = []
     for noise in (0.01, 0.05, 0.1, 0.4):
-        trials = [watch(seed, noise) for seed in numbers]
+        trials = [watch(seed, noise, PERIODS[0]) for seed in numbers]
         step, speed = trials[0].scenario.period, (trials[0].scenario.speed, 0)
         theirs = [_watched(trial).steady for trial in trials]
         ours = [pattern for trial in trials if (pattern := default(trial).steady_pattern)]
@@ -201,7 +203,7 @@ def main() -> None:
         "--figures", type=Path, default=ROOT / "build" / "figures", help="the folder to draw into"
     )
     arguments = parser.parse_args()
-    numbers = seeds(arguments, full=10, quick=1)
+    numbers = seeds(arguments, full=5, quick=1)
     periods = PERIODS[:1] if arguments.quick else PERIODS
     print_steady_times(numbers)
     figures = {

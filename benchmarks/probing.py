@@ -52,7 +52,7 @@ def time_to_goal(curve: Floats) -> float | None:
 
 def main() -> None:
     """Print the root mean square error over the seeds against the time spent probing."""
-    numbers = seeds(make_parser(__doc__).parse_args(), full=8)
+    numbers = seeds(make_parser(__doc__).parse_args(), full=6)
     curves = {
         strategy: np.sqrt(np.mean([errors(strategy, seed) ** 2 for seed in numbers], axis=0))
         for strategy in STRATEGIES

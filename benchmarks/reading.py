@@ -136,7 +136,7 @@ def cleaning(robots: int) -> None:
 def main() -> None:
     """Print the three tables."""
     quick = make_parser(__doc__).parse_args().quick
-    speed(*((10_000, 2) if quick else (1_000_000, 2)))
+    speed(*((10_000, 2) if quick else (1_000_000, 1)))
     memory(5e7 if quick else 2e9)
     cleaning(100 if quick else 1000)
 

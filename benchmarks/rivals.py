@@ -139,8 +139,9 @@ def _dmd(trajectories: list[Floats], period: float) -> Floats:
     """Dynamic mode decomposition at full rank, by total least squares."""
     import pydmd
 
-    before = np.concatenate([samples[:-1] for samples in trajectories]).T
-    after = np.concatenate([samples[1:] for samples in trajectories]).T
+    # PyDMD's memory grows as the square of the snapshots. Their R factor gives the same fit.
+    pairs = np.concatenate([np.hstack([samples[:-1], samples[1:]]) for samples in trajectories])
+    before, after = np.split(np.linalg.qr(pairs, mode="r").T, 2)
     model = pydmd.DMD(svd_rank=-1, tlsq_rank=len(before)).fit(before, after)
     return model.predict(np.eye(len(before)))[0].real
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from benchmarks.closed_loop import ELEVEN, Outcome
 from benchmarks.common import check, make_parser, median, seeds
-from mrn_inference.probing.policy import RECOVERY
-from mrn_inference.simulation import Run, simulate
+from mrn_inference.estimate import Estimate
+from mrn_inference.probing.policy import RANGE_TOLERANCE, RECOVERY, Policy
+from mrn_inference.simulation import Run, World, simulate
 
 BACK_IN_PLACE = 0.3
 """A member that is this near its slot is back in place, in m."""
@@ -29,12 +30,19 @@ def recovers(run: Run) -> bool:
     return worst <= BACK_IN_PLACE and not Outcome.of(run).lost
 
 
+def is_bounded(_: World, policy: Policy, estimate: Estimate) -> bool:
+    """Whether the stretching and the rest after it are over, so that the run may end."""
+    bounds = estimate.interaction_range
+    close = (bounds.upper or math.inf) <= (1 + RANGE_TOLERANCE) * (bounds.lower or 0.0)
+    return close and policy.phase not in ("stretch", "retreat", "follow")
+
+
 def main() -> None:
     """Print the figures."""
-    scenario = ELEVEN.replace(duration=360.0, update_interval=30.0, probing={"stretch": True})
+    scenario = ELEVEN.replace(duration=480.0, update_interval=30.0, probing={"stretch": True})
     gaps, tight, recovered = [], 0, 0
     for seed in seeds(make_parser(__doc__).parse_args()):
-        run = simulate(scenario, seed)
+        run = simulate(scenario, seed, watch=is_bounded)
         bounds = run.estimate.interaction_range
         lower, upper = bounds.lower or 0.0, bounds.upper or math.inf
         stretches, back = sum(phase == "stretch" for _, phase, _ in run.phases), recovers(run)
