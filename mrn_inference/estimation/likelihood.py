@@ -12,6 +12,7 @@ from mrn_inference.estimation import ranges
 from mrn_inference.estimation.alternatives import better_model
 from mrn_inference.estimation.fitting import Fitting
 from mrn_inference.estimation.history import trace
+from mrn_inference.estimation.joint import sharpen
 from mrn_inference.estimation.layout import Layout
 from mrn_inference.estimation.memory import Memory
 from mrn_inference.estimation.saturation import fit_unsaturated
@@ -59,6 +60,9 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         verdicts[name] = judge(
             name, summary, chances, settings.negligible_share, most_watched, slack
         )
+    named = {grid.names[robot]: row for robot, row in fitting.rows.items()}
+    alone = {name: row for name, row in named.items() if rows[name].fit is row.fit}
+    verdicts |= sharpen(grid, fitting.noise, alone, verdicts)
     robots = _robots(fitting, verdicts, earlier)
     reported = [name for name in robots if name in verdicts and verdicts[name].reported]
     links = tuple(link for name in reported for link in verdicts[name].links)

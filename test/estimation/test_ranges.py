@@ -29,11 +29,20 @@ def test_probing_gives_the_links_the_ranges_and_the_velocity(eleven, probed):
     assert result.velocity_error < 0.005
 
 
-@pytest.mark.parametrize("avoidance", ["inverse", "quadratic", "constant"])
-def test_the_obstacle_range_is_found_under_any_law_of_avoidance(eleven, avoidance):
+@pytest.mark.parametrize("avoidance", ["inverse", "constant"])
+def test_the_obstacle_range_is_found_under_other_laws_of_avoidance(eleven, avoidance):
     scenario = eleven.replace(avoidance=avoidance, obstacle_range=1.2, duration=150, noise=0.05)
     estimate = infer(record(scenario, 1000).observed(), scenario.inference)
     assert estimate.obstacle_range == pytest.approx(1.2, abs=0.2)
+
+
+def test_avoidance_that_sets_in_gently_reads_short_and_leaves_the_links_right(eleven):
+    scenario = eleven.replace(avoidance="quadratic", noise=0.05)
+    estimate = infer(record(scenario, 1000).observed(), scenario.inference)
+    assert 0.8 <= estimate.obstacle_range / scenario.obstacle_range <= 1
+    result = score(estimate, scenario, rows=NEAR)
+    assert result.exact
+    assert result.error < 0.06
 
 
 def test_without_a_push_only_the_rows_in_full_view_are_reported(eleven):

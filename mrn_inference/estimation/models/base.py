@@ -105,20 +105,18 @@ class Law(ABC):
 
     def late(self, values: Floats, lead: float) -> Floats:
         """(..., steps, 2): `values` as they were `delay` before the time `lead` steps ahead."""
-        whole, part = self._shift(lead)
-        if part == 0:
-            return shifted(values, whole)
-        return (1 - part) * shifted(values, whole) + part * shifted(values, whole + 1)
+        parts = [share * shifted(values, ahead) for ahead, share in self.late_taps(lead)]
+        return sum(parts[1:], parts[0])
 
     def late_response(self, frequencies: Floats, lead: float) -> Complexes:
         """The frequency response of `late`."""
-        whole, part = self._shift(lead)
-        ahead = np.exp(1j * frequencies * self.step)
-        return ahead**whole * (1 - part + part * ahead)
+        aheads, shares = zip(*self.late_taps(lead))
+        return np.exp(1j * self.step * np.multiply.outer(frequencies, aheads)) @ shares
 
-    def _shift(self, lead: float) -> tuple[int, float]:
+    def late_taps(self, lead: float) -> list[tuple[int, float]]:
+        """The samples that `late` mixes: how many steps ahead each is, and its share."""
         whole, part = divmod(round(lead - self.delay / self.step, 6), 1)
-        return int(whole), part
+        return [(int(whole), 1 - part), (int(whole) + 1, part)][: 2 if part else 1]
 
 
 def shifted(values: Floats, steps: int) -> Floats:

@@ -1,0 +1,34 @@
+"""The fit across rows, beside the single rows that it starts from."""
+
+import numpy as np
+import pytest
+from formations import LINKS, formation
+
+from mrn_inference import infer
+from mrn_inference.estimation import joint
+
+
+@pytest.fixture(scope="module")
+def pairs():
+    """For each of some weak recordings, the estimate without the joint fit and with it."""
+    recordings = [formation(150, seed=seed, period=0.5, noise=0.05) for seed in range(10)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(joint, "MOST_WORK", 0)
+        single = [infer(tracks) for tracks in recordings]
+    return list(zip(single, map(infer, recordings)))
+
+
+def squared_error(estimate):
+    return sum((k.gain - LINKS.get((k.robot, k.follows), 0)) ** 2 for k in estimate.links)
+
+
+def test_it_brings_the_gains_nearer_the_truth(pairs):
+    single, together = np.sum([list(map(squared_error, pair)) for pair in pairs], axis=0)
+    assert together < 0.9 * single
+
+
+def test_it_leaves_verdicts_and_intervals_alone(pairs):
+    for single, together in pairs:
+        claims = [[(k.verdict, k.interval) for k in e.links] for e in (single, together)]
+        assert claims[0] == claims[1]
+        assert all(k.interval[0] <= k.gain <= k.interval[1] for k in together.confirmed)
