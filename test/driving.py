@@ -80,7 +80,7 @@ class Drive:
 def settled_scene(scenario):
     """The scene of an inference robot at the origin that sees every member in its slot."""
     scene = Scene(0.0, 0j)
-    for time in range(3):
+    for time in scenario.period * np.arange(3):
         scene.update(time, 0j, {name: complex(*m.slot) for name, m in scenario.robots.items()})
     return scene
 
