@@ -24,6 +24,9 @@ LEAST_BLOCKS = 6
 LEAST_PUSHED = 30
 """...or for so many, if robots were being pushed."""
 
+PARTS = 5
+"""Lines through all the pushes must hold in each of so many parts of the time."""
+
 EXACT, WANDER = 0.002, 0.06
 """As shares of the spacing: a departure that never matters, and the most that disturbance may."""
 
@@ -51,16 +54,22 @@ def find_steady_pattern(
     if pushed.any():  # a push on a follower leaves the pattern as it was, so time can be spanned
         unled = np.delete(pushed, followers, axis=0).sum(axis=0) == 0
         unled[: pushed.any(axis=0).argmax() if since is None else since] = False
-        for start, stop in _longest(unled, max(3 * held, LEAST_PUSHED * size))[:1]:
+        least = LEAST_PUSHED * size
+        # All the time there is, if no part of it shows that the leader was pushed or changed speed.
+        spans = [(0, len(unled), PARTS)] if len(unled) >= 2 * least else []
+        spans += [(start, stop, 1) for start, stop in _longest(unled, max(3 * held, least))[:1]]
+        for start, stop, parts in spans:
             times, blocks = _blocks(grid, start, stop, size)
-            if through := _lines_through_pushes(times, blocks, noise, layout.spacing):
-                if since in (None, start):  # longer lines show a slower transient
-                    quiet = np.append(pushed[:, start:stop].any(axis=0), True).argmax() // size
+            if through := _lines_through_pushes(times, blocks, noise, layout.spacing, parts):
+                if since is None or since >= start:  # longer lines show a slower transient
+                    pushes = [a // size for a, _ in runs(pushed[:, start:stop].any(axis=0))]
+                    quiet = next((a for a in pushes if a >= LEAST_BLOCKS), len(times))
                     misses = blocks - through[1][:, None] - times[:, None] * through[0]
                     since = start + size * _calm_from(
                         misses[:, :quiet], 1.2 * noise, layout.spacing
                     )
                 lines = through
+                break
     if since is None or lines is None:
         return None
     (vx, vy), offsets = lines[0].tolist(), _offsets(layout, lines[1]) if layout.measurable else {}
@@ -82,17 +91,19 @@ def _blocks(grid: Grid, start: int, stop: int, size: int) -> tuple[Floats, Float
 
 
 def _lines_through_pushes(
-    times: Floats, blocks: Floats, noise: float, spacing: float
+    times: Floats, blocks: Floats, noise: float, spacing: float, parts: int
 ) -> tuple[Floats, Floats] | None:
-    """Lines that discount the blocks far off them; None unless many blocks are near them."""
+    """Lines that discount the blocks far off them; None unless many in each part are near them."""
     weights = None
     for share in (0.1, 0.05, 0.02, 0.01, 0.01):
         velocity, places = _lines(times, blocks, weights)
         misses = np.linalg.norm(blocks - places[:, None] - times[:, None] * velocity, axis=2)
         weights = 1 / (1 + (misses / (2 * noise + share * spacing)) ** 2)
-    misses = misses[np.isfinite(misses)]
-    near = len(misses) and np.quantile(misses, 0.25) < 2 * noise + 0.6 * WANDER * spacing
-    return (velocity, places) if near else None
+    near = 2 * noise + 0.6 * WANDER * spacing
+    for part in np.array_split(misses, parts, axis=1):
+        if np.count_nonzero(part < near) <= 0.25 * np.isfinite(part).sum():
+            return None
+    return velocity, places
 
 
 def _lines(times: Floats, blocks: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
