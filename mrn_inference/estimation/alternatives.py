@@ -30,13 +30,16 @@ def better_model(layout: Layout, noise: Noise, rows: Collection[Row], of: int) -
     """The name of a model that fits the worst of these rows much better, if there is one.
 
     Args:
-        rows: those that the law does not explain exactly.
+        rows: those that the law and the noise alone do not explain.
         of: how many rows there are in all.
     """
     if len(rows) < max(2, WIDESPREAD * of):
         return None
     # The leader may be steered from outside, and no model would explain that.
-    worst = sorted(rows, key=lambda row: (row.fit.unexplained > 0.9, -row.fit.excess))[:MOST_ROWS]
+    worst = sorted(rows, key=lambda r: (r.fit.unexplained > 0.9, r.fit.freedom - r.fit.misfit))
+    worst = worst[:MOST_ROWS]
+    if worst[0].fit.exact and not worst[0].fit.strained:  # they are merely disturbed
+        return None
     now = np.array([_error(layout, noise, row) for row in worst])
     left = {}
     for model in (model for model in LAWS if model != worst[0].fit.law.name):

@@ -26,7 +26,7 @@ class Fit:
 
     Attributes:
         gains: of each column after the response.
-        outdone: whether another model is known to fit the formation better.
+        outdone: whether another model is known to fit the formation, and so this row, better.
     """
 
     law: Law
@@ -99,7 +99,7 @@ class Fit:
     @property
     def fits(self) -> bool:
         """Whether the law explains the row, up to noise and immaterial errors."""
-        return self.exact if self.outdone else self.unexplained < MATERIAL
+        return self.unexplained < MATERIAL and not self.outdone
 
     @property
     def exact(self) -> bool:

@@ -29,6 +29,9 @@ FEW = 32
 GLANCE = 1.0
 """A disc must be in view for this many seconds to show who is in it."""
 
+START = 15.0
+"""Where the observer is for most of the first so many seconds is its starting place."""
+
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
@@ -96,6 +99,11 @@ class Layout:
             return np.full(len(self.xy), np.inf)
         glance = min(math.ceil(GLANCE / self.grid.step), len(self.grid.times)) - 1
         return self.sensor_range - np.partition(self.to_observer, glance, axis=1)[:, glance]
+
+    def home(self, radius: float) -> list[int]:
+        """The robots whose disc of this radius was in view for most of the first seconds."""
+        start = self.to_observer[:, : math.ceil(START / self.grid.step)]
+        return np.flatnonzero(finite_median(start) + radius <= (self.sensor_range or 0)).tolist()
 
     def neighbourhood(self, robot: int, radius: float, reach: float = 0) -> Neighbourhood | None:
         """The row's neighbourhood for a range estimate; None if it never was in view.

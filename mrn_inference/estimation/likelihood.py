@@ -19,7 +19,7 @@ from mrn_inference.estimation.saturation import fit_unsaturated
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.steady import find_steady_pattern
 from mrn_inference.estimation.unseen import follows_unseen
-from mrn_inference.estimation.verdicts import Verdict, judge, listed
+from mrn_inference.estimation.verdicts import Verdict, judge, listed, wanted_error
 from mrn_inference.tracks import Tracks
 
 MOST_CHANGES = 200
@@ -36,31 +36,29 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     fitting = fit_unsaturated(tracks, settings, earlier)
     grid, layout = fitting.grid, fitting.layout
     rows, changes, trimmed = dict(memory.rows), list(earlier.changes), []
-    for robot, row in fitting.rows.items():
-        name = grid.names[robot]
+    named, strays = {grid.names[robot]: row for robot, row in fitting.rows.items()}, []
+    for name, row in named.items():
         history = trace(grid, row, rows.get(name), fitting.refit)
-        rows[name] = history.summary
+        rows[name], whole = history.summary, not (history.changes or history.trimmed)
         if not history.changes and follows_unseen(grid, fitting.noise, row):
             rows[name] = replace(history.summary, unseen=True)
+        elif not history.summary.fit.exact or (whole and not row.plain):
+            strays.append(row)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed
-    strays = [
-        row
-        for robot, row in fitting.rows.items()
-        if not (rows[grid.names[robot]].fit.exact or rows[grid.names[robot]].unseen)
-    ]
-    if better := better_model(layout, fitting.noise, strays, len(fitting.rows)):
-        rows = {n: replace(row, fit=replace(row.fit, outdone=True)) for n, row in rows.items()}
+    if better := better_model(layout, fitting.noise, strays, len(named)):
+        for name in (name for name, row in named.items() if not row.plain):
+            rows[name] = replace(rows[name], fit=replace(rows[name].fit, outdone=True))
 
     certain, sees_all = fitting.known_range.estimate is not None, layout.sensor_range is None
     verdicts, most_watched = {}, max((row.watched for row in rows.values()), default=0.0)
     slack = abs(fitting.law.delay - grid.sampling_period / 2) * (settings.model == "first-order")
+    # Rows stay in V_H while the observer is away: those around its starting place, and the folded.
+    home = earlier.rows if earlier.span else [grid.names[i] for i in layout.home(fitting.radius)]
     for name, summary in rows.items():
+        wanted = wanted_error(summary.watched, most_watched, name in home)
         chances = ranges.link_chances(summary.lengths, fitting.radius, certain, sees_all)
-        verdicts[name] = judge(
-            name, summary, chances, settings.negligible_share, most_watched, slack
-        )
-    named = {grid.names[robot]: row for robot, row in fitting.rows.items()}
+        verdicts[name] = judge(name, summary, chances, settings.negligible_share, wanted, slack)
     alone = {name: row for name, row in named.items() if rows[name].fit is row.fit}
     verdicts |= sharpen(grid, fitting.noise, alone, verdicts)
     robots = _robots(fitting, verdicts, earlier)

@@ -51,6 +51,11 @@ class Row:
         """Its own index, and those of its candidates."""
         return [self.near.robot, *self.near.candidates]
 
+    @property
+    def plain(self) -> bool:
+        """Whether sensor noise is all that the law leaves. Another law can pass for disturbance."""
+        return self.fit.exact and not (self.fit.strained or self.disturbance)
+
 
 Refit = Callable[[Row, Mask], Row | None]
 """Fits a row again on other steps."""

@@ -59,19 +59,31 @@ class Verdict:
     reaches: tuple[tuple[float, float], ...] = ()
 
 
+def wanted_error(watched: float, most_watched: float, home: bool) -> float:
+    """The expected error below which a row is reported.
+
+    Args:
+        watched: the share of the time for which it was in view; `most_watched` is that of any row.
+        home: whether it is one of the rows around the observer's starting place.
+    """
+    if home or watched >= 0.5:
+        return math.inf
+    return VISITED if 2 * watched > most_watched else GLIMPSED
+
+
 def judge(
     name: str,
     row: Summary,
     chances: Floats,
     negligible_share: float,
-    most_watched: float,
+    wanted: float,
     slack: float,
 ) -> Verdict:
     """Decide on each candidate of a row.
 
     Args:
         chances: (candidates,) the prior probability that each is followed.
-        most_watched: the largest `watched` of any row.
+        wanted: the expected error below which it is reported.
         slack: a delay, in s, that may lie elsewhere in the loop than the law puts it.
     """
     if row.unseen:
@@ -112,9 +124,7 @@ def judge(
     )
     robot = fit.law.describe_robot(robot, mean[by_link.size :])
     error = _relative_error(posterior) if links else 0.0
-    reported = row.watched >= 0.5 or error < (
-        VISITED if 2 * row.watched > most_watched else GLIMPSED
-    )
+    reported = error < wanted
     if not fit.fits:
         reported &= bool(links) and fit.unexplained < fit.law.tolerance
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
