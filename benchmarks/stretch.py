@@ -39,7 +39,7 @@ def is_bounded(_: World, policy: Policy, estimate: Estimate) -> bool:
 
 def main() -> None:
     """Print the figures."""
-    scenario = ELEVEN.replace(duration=480.0, update_interval=30.0, probing={"stretch": True})
+    scenario = ELEVEN.replace(duration=720.0, update_interval=30.0, probing={"stretch": True})
     gaps, tight, recovered = [], 0, 0
     for seed in seeds(make_parser(__doc__).parse_args()):
         run = simulate(scenario, seed, watch=is_bounded)

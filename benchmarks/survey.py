@@ -30,7 +30,7 @@ def thirty(numbers: range) -> None:
     """Random formations of thirty robots."""
     rows, f1s, lost = [], [], 0
     for seed in numbers:
-        scenario = random_scenario(30, seed, duration=720.0, update_interval=90.0)
+        scenario = random_scenario(30, seed, duration=2400.0, update_interval=90.0)
         run, leader = survey(scenario, seed)
         links = run.near
         found = f"{len(links.found)} of {len(links.true)}"

@@ -8,10 +8,13 @@ from scipy.ndimage import maximum_filter1d
 from mrn_inference.estimation.evidence import combination
 from mrn_inference.estimation.grid import Grid, runs
 from mrn_inference.estimation.rows import Row
-from mrn_inference.estimation.sketch import Sketch, gram, least_squares
+from mrn_inference.estimation.sketch import SMOOTHING, Sketch, gram, least_squares
 from mrn_inference.tracks import Mask
 
 LEAST_WINDOWS = 8
+
+SPLIT_SMOOTHINGS = (SMOOTHING, 3 * SMOOTHING)
+"""In s. Short windows place a change best, and long ones find one that noise would hide."""
 
 LONGEST_BURST = 3.5
 """In s, with the blur of the windows. What lasts longer may be a robot that was not seen."""
@@ -19,7 +22,11 @@ LONGEST_BURST = 3.5
 
 def find_split(grid: Grid, row: Row) -> int | None:
     """The step before and after which two laws fit far better than one; None if there is none."""
-    sketch = Sketch(row.steps, grid.step)
+    steps = (_split(grid, row, Sketch(row.steps, grid.step, width)) for width in SPLIT_SMOOTHINGS)
+    return next((step for step in steps if step is not None), None)
+
+
+def _split(grid: Grid, row: Row, sketch: Sketch) -> int | None:
     if len(sketch) < 3 * LEAST_WINDOWS:
         return None
     columns = sketch(row.fit.law.columns_of(grid, row.near)).transpose(1, 2, 0)

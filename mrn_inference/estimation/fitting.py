@@ -198,8 +198,10 @@ class Fitting:
     def _find_drops(self) -> None:
         """Learn R_c from any link that dropped, and leave out the times at which one may have."""
         found = [] if self.known_range.estimate is None else [self.known_range]
+        longest = ranges.longest_link(self.rows.values())
         for robot, row in self.rows.items():
-            if drop := find_drop(self.layout, row, self.refit):
+            drop = find_drop(self.layout, row, self.refit)
+            if drop and (drop.reach.upper or 0.0) > longest:  # no link holds beyond R_c
                 self.rows[robot] = drop.held
                 found.append(drop.reach)
         if self._settings.interaction_range is None:

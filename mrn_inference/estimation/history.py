@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrn_inference.estimation.episodes import find_bursts, find_split
+from mrn_inference.estimation.fit import Fit
 from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.rows import Refit, Row
 from mrn_inference.estimation.summary import Summary
@@ -77,8 +78,16 @@ def _split(
         return History(after.summary, after.changes, trimmed=True) if enough else None
     joined = _join(before.summary, after.summary, time)
     changes = before.changes + joined.changes + after.changes
-    summary = after.summary if after.changes else joined.summary
+    # Something changed. The old gains are kept only once the new samples vouch for them.
+    kept = not after.changes and _is_known(after.summary.fit)
+    summary = joined.summary if kept else after.summary
     return History(summary, changes, before.trimmed or after.trimmed)
+
+
+def _is_known(fit: Fit) -> bool:
+    """Whether the gains are known well enough for a material change to have shown."""
+    doubt = np.sqrt(fit.covariance.diagonal()[fit.plausible].max(initial=0))
+    return bool(fit.clear) and bool(doubt < MATERIAL * np.linalg.norm(fit.gains))
 
 
 def _join(older: Summary | None, newer: Summary, time: float) -> History:

@@ -27,8 +27,8 @@ class Sketch:
         weights: (length,) of those steps.
     """
 
-    def __init__(self, usable: Mask, step: float) -> None:
-        width = 2 * int(SMOOTHING / step / 2) + 1
+    def __init__(self, usable: Mask, step: float, smoothing: float = SMOOTHING) -> None:
+        width = 2 * int(smoothing / step / 2) + 1
         offsets = np.arange(1 - width, width)
         self.length = len(offsets)
         whole = minimum_filter1d(usable, self.length, mode="constant", cval=0)

@@ -65,9 +65,8 @@ def find_steady_pattern(
                     pushes = [a // size for a, _ in runs(pushed[:, start:stop].any(axis=0))]
                     quiet = next((a for a in pushes if a >= LEAST_BLOCKS), len(times))
                     misses = blocks - through[1][:, None] - times[:, None] * through[0]
-                    since = start + size * _calm_from(
-                        misses[:, :quiet], 1.2 * noise, layout.spacing
-                    )
+                    calm = _calm_from(misses[:, :quiet], 1.2 * noise, layout.spacing)
+                    since = start + size * calm if calm < len(times) else since
                 lines = through
                 break
     if since is None or lines is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
 from statistics import median
 
@@ -27,7 +28,10 @@ BERTH = 1.25
 MOST_APPROACHES = 4
 """So many members are approached, at most, in search of one that reacts and is followed."""
 
-MOST_STRETCHES = 6
+STRETCHES_EACH = 2
+"""After so many tries on one member, another spare link is looked for."""
+
+MOST_STRETCHES = 9
 """Stretching ends after so many tries..."""
 
 RANGE_TOLERANCE = 0.1
@@ -116,6 +120,7 @@ class Policy:
         self._lookout = Lookout(self._scene)
         self._approaches_left = MOST_APPROACHES
         self._stretches_left = MOST_STRETCHES if self.settings.stretch else 0
+        self._stretched: Counter[str] = Counter()
 
     def _berth(self) -> float:
         """Until R_o is known, the place where it was put down is taken to be clear of it."""
@@ -227,15 +232,19 @@ class Policy:
         return self._stretches_left > 0 and gap > RANGE_TOLERANCE * (bounds.lower or 0.0)
 
     def _stretch(self, estimate: Estimate, leeway: Leeway) -> Iterator[complex]:
-        choice = choose_stretch(estimate, leeway)
+        spent = [name for name, tries in self._stretched.items() if tries >= STRETCHES_EACH]
+        choice = choose_stretch(estimate, leeway, spent)
+        if choice is None and self._planner.agenda.survey:
+            choice = choose_stretch(estimate, leeway)
         if choice is None:
             # No link is shown to be spare. More rows may show one; if all are in, there is none.
             if self._planner.agenda.survey:
                 self._stretches_left = 0
-            self._planner.agenda.survey = True
+            self._planner.agenda.survey, self._sufficient = True, None
             return
         probe, limits = choice
         self._stretches_left -= 1
+        self._stretched[probe.target] += 1
         self._lookout.leeway = limits
         if (yield from self._drive.travel(probe)):
             moves = yield from self._drive.push(probe, limits, gradually=True)

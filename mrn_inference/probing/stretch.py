@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
@@ -48,15 +48,20 @@ def spare_links(estimate: Estimate) -> list[tuple[str, str]]:
     return [pair for pair in pairs if can_part(pair)]
 
 
-def choose_stretch(estimate: Estimate, leeway: Leeway) -> tuple[Probe, Leeway] | None:
+def choose_stretch(
+    estimate: Estimate, leeway: Leeway, spent: Container[str] = ()
+) -> tuple[Probe, Leeway] | None:
     """The push that draws a spare link longest, and the limits on all the other pairs.
 
     It is the followed robot that is pushed: the follower, left alone, shows when it lets go.
+
+    Args:
+        spent: the members that were pushed for this in vain.
     """
     gains = gain_matrix(estimate, leeway)
     best, best_length = None, 0.0
     for robot, target in spare_links(estimate):
-        if robot not in leeway.index or target not in leeway.index:
+        if robot not in leeway.index or target not in leeway.index or target in spent:
             continue
         i, j = leeway.index[robot], leeway.index[target]
         limits = copy.deepcopy(leeway)

@@ -10,6 +10,7 @@ from mrn_inference import Tracks, infer, read_tracks
 from mrn_inference.estimation.estimator import Estimator
 from mrn_inference.estimation.models import LAWS, Nonlinear, SecondOrder
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.simulation import random_scenario, record, score
 
 STEP = 0.1
 NAMES = ["a", "b", "c", "d"]
@@ -193,3 +194,11 @@ def test_a_law_knows_the_noise_in_its_columns(law):
     stated = law.observation(frequencies, xy[0], xy[1:], spectra).mean(axis=0)
     scale = np.sqrt(np.outer(stated.diagonal(), stated.diagonal()))
     assert np.abs((measured - stated) / scale).max() < 0.05
+
+
+@pytest.mark.parametrize("seed", [1, 7, 9])
+def test_a_mild_tanh_law_does_not_pass_for_disturbance(seed):
+    scenario = random_scenario(12, seed, noise=0.05, law="tanh")
+    estimate = infer(record(scenario, seed).observed(), scenario.inference, model="first-order")
+    assert "the nonlinear model fits better: try --model nonlinear" in estimate.warnings
+    assert not score(estimate, scenario).false

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from formations import LINKS, SLOTS, cruising, during, formation, gains
 
-from mrn_inference import Tracks, infer
-from mrn_inference.simulation import OBSERVER, coast, load_scenario, record, score
+from mrn_inference import Track, Tracks, infer
+from mrn_inference.simulation import OBSERVER, Event, coast, load_scenario, record, score
 
 NEAR = ["r7", "r8", "r9"]
 
@@ -97,3 +97,29 @@ def test_a_link_that_drops_gives_the_interaction_range():
 def test_a_link_that_only_saturates_gives_no_upper_bound():
     estimate = infer(pulled_apart(lambda apart: 0.3 * np.clip(apart - (0, 3), -0.9, 0.9)))
     assert estimate.interaction_range.upper is None
+
+
+@pytest.mark.parametrize("follows", [{"r8": 0.5, "r11": 0.2}, {"r7": 0.35}])
+def test_a_rewired_link_does_not_pass_for_one_that_dropped(eleven, follows):
+    scenario = eleven.replace(events=(Event(200.0, "r9", follows),))
+    tracks = record(scenario, 0).observed()
+    for stop in (220, 240, 310):
+        result = score(infer(during(tracks, 0, stop), scenario.inference), scenario)
+        assert result.range_holds
+    assert not result.false
+
+
+def test_a_calm_end_does_not_hide_the_pattern_that_held_all_along(eleven):
+    pushes = record(eleven.replace(duration=150), 0, quiet=15).observed()
+    calm = during(coast(eleven.replace(duration=175), 0).observed(), 160, 175)
+    tracks = Tracks({name: Track.join([pushes[name], calm[name]]) for name in calm})
+    estimate = infer(tracks, eleven.inference)
+    assert estimate.steady_pattern.since < 25
+    assert score(estimate, eleven).velocity_error < 0.001
+
+
+def test_the_rows_around_the_start_stay_when_the_observer_has_left(eleven):
+    tracks = coast(eleven.replace(duration=100), 0).observed()
+    own = tracks[OBSERVER]
+    away = Track(own.t, own.xy + np.clip(own.t - 30, 0, 6)[:, None] * (0, 1))
+    assert list(infer(Tracks({**tracks, OBSERVER: away}), eleven.inference).rows) == NEAR
