@@ -12,7 +12,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 """Seeds below this are for tuning; figures come from this one up."""
 
 ROOT = Path(__file__).resolve().parents[1]

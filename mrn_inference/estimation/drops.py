@@ -134,7 +134,7 @@ def _scan(layout: Layout, row: Row, spectrum: Floats, k: int, gone: Mask) -> tup
 
     Args:
         spectrum: of the residual's noise.
-        gone: (trials, steps) when the term of candidate `k` is gone, with its share of the constant.
+        gone: (trials, steps) when candidate `k` has no term, and no share of the constant.
     """
     law, near = row.fit.law, row.near
     columns = law.columns_of(layout.grid, near)

@@ -62,7 +62,7 @@ def find_steady_pattern(
             times, blocks = _blocks(grid, start, stop, size)
             if through := _lines_through_pushes(times, blocks, noise, layout.spacing, parts):
                 if since is None or since >= start:  # longer lines show a slower transient
-                    pushes = [a // size for a, _ in runs(pushed[:, start:stop].any(axis=0))]
+                    pushes = [a // size for a, _ in runs(pushed[:, start:stop].sum(axis=0) > 0)]
                     quiet = next((a for a in pushes if a >= LEAST_BLOCKS), len(times))
                     misses = blocks - through[1][:, None] - times[:, None] * through[0]
                     calm = _calm_from(misses[:, :quiet], 1.2 * noise, layout.spacing)
