@@ -30,9 +30,8 @@ def step_lengths(xy: Floats) -> Floats:
 
 
 def middle(values: Floats | Indices) -> float:
-    """The lower median, which is one of the values and several times quicker to find."""
-    index = (len(values) - 1) // 2
-    return float(np.partition(values, index)[index])
+    """The lower median, which is one of the values. Partitioning is slower where many are equal."""
+    return float(np.sort(values)[(len(values) - 1) // 2])
 
 
 def median_around(values: Floats, at: Indices) -> Floats:

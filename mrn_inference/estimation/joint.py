@@ -32,8 +32,8 @@ SMOOTHING = 0.3
 TRUST = 0.3
 """The weight of a single row's answer, which alone knows how likely each link is."""
 
-MOST_WORK = 1.5e8
-"""The joint fit is left out once residuals times rows times links exceed this."""
+MOST_ROWS, MOST_WORK = 24, 1.5e8
+"""The joint fit is left out beyond so many rows, or so many residuals times rows times links."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,8 @@ def sharpen(
     links = [link for part in parts.values() for link in part.links]
     residuals = sum(int(part.row.steps.sum()) for part in parts.values())
     confirmed = [link.verdict == "confirmed" for link in links]
-    if len(parts) < 2 or not any(confirmed) or residuals * len(parts) * len(links) > MOST_WORK:
+    affordable = len(parts) <= MOST_ROWS and residuals * len(parts) * len(links) <= MOST_WORK
+    if len(parts) < 2 or not (any(confirmed) and affordable):
         return {}
 
     gains = start = np.array([link.gain for link in links])
