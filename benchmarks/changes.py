@@ -50,7 +50,7 @@ def alarms_in_an_hour(seed: int) -> int:
 
 def main() -> None:
     arguments = make_parser(__doc__).parse_args()
-    runs = [rewire(seed) for seed in seeds(arguments, full=9, quick=1)]
+    runs = [rewire(seed) for seed in seeds(arguments, full=18, quick=1)]
     print_table(
         ["row", "reported after, s", "time off by, s", "new row exact", "other alarms"], runs
     )

@@ -133,7 +133,7 @@ def main() -> None:
     if arguments.only != "variants":
         eleven(seeds(arguments))
     if arguments.only != "eleven":
-        variants(seeds(arguments, full=1, quick=1))
+        variants(seeds(arguments, full=3, quick=1))
 
 
 if __name__ == "__main__":

@@ -198,9 +198,9 @@ def main() -> None:
     parser.add_argument("--only", choices=("laws", "variants", "recordings"))
     arguments = parser.parse_args()
     if arguments.only in (None, "laws"):
-        laws(seeds(arguments, full=8, quick=1))
+        laws(seeds(arguments, full=16, quick=1))
     if arguments.only in (None, "variants"):
-        variants(seeds(arguments, full=2, quick=1))
+        variants(seeds(arguments, full=6, quick=1))
     if arguments.only in (None, "recordings"):
         if (folder := recordings()) is None:
             print("skipped the recordings: set MRN_RECORDINGS to their folder")

@@ -203,7 +203,7 @@ def main() -> None:
         "--figures", type=Path, default=ROOT / "build" / "figures", help="the folder to draw into"
     )
     arguments = parser.parse_args()
-    numbers = seeds(arguments, full=5, quick=1)
+    numbers = seeds(arguments, full=10, quick=1)
     periods = PERIODS[:1] if arguments.quick else PERIODS
     print_steady_times(numbers)
     figures = {

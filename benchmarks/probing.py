@@ -13,25 +13,23 @@ from mrn_inference.tracks import Floats
 
 GOAL = 0.05
 
-STRATEGIES: dict[str, tuple[float, dict[str, object]]] = {
-    "information": (200.0, {}),
-    "information, no circling": (330.0, {"circling": False}),
-    "fixed order": (440.0, {"strategy": "fixed-order"}),
+STRATEGIES: dict[str, dict[str, object]] = {
+    "information": {},
+    "information, no circling": {"circling": False},
+    "fixed order": {"strategy": "fixed-order"},
 }
-"""How long each is run, in s, and its settings."""
 
-TIMES = np.arange(5.0, 410.0)
+TIMES = np.arange(5.0, 190.0)
 """Of probing, in s: since the inference robot first set out for a target."""
 
 
 def errors(strategy: str, seed: int) -> Floats:
     """The error of the rows of r7, r8 and r9 at each of `TIMES`; NaN after the run."""
-    duration, settings = STRATEGIES[strategy]
     scenario = ELEVEN.replace(
-        duration=duration,
-        update_interval=duration / 10,
+        duration=220.0,
+        update_interval=10.0,
         stop_when_done=False,
-        probing={**settings, "precision": 0.01},
+        probing={**STRATEGIES[strategy], "precision": 0.01},
     )
     curve = []
 
@@ -52,13 +50,13 @@ def time_to_goal(curve: Floats) -> float | None:
 
 def main() -> None:
     """Print the root mean square error over the seeds against the time spent probing."""
-    numbers = seeds(make_parser(__doc__).parse_args(), full=6)
+    numbers = seeds(make_parser(__doc__).parse_args(), full=20)
     curves = {
         strategy: np.sqrt(np.mean([errors(strategy, seed) ** 2 for seed in numbers], axis=0))
         for strategy in STRATEGIES
     }
     needed = {strategy: time_to_goal(curve) for strategy, curve in curves.items()}
-    shown = (60, 100, 140, 200, 300, 400)
+    shown = (30, 45, 60, 90, 120, 180)
     print_table(
         ["strategy", *(f"{time} s" for time in shown), f"seconds to {GOAL}"],
         [

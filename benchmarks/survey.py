@@ -52,7 +52,7 @@ def main() -> None:
     if arguments.only != "thirty":
         eleven(seeds(arguments))
     if arguments.only != "eleven":
-        thirty(seeds(arguments, full=2, quick=1))
+        thirty(seeds(arguments, full=5, quick=1))
 
 
 if __name__ == "__main__":
