@@ -13,7 +13,8 @@ from mrn_inference import Estimator, Track, Tracks, infer
 from mrn_inference.simulation import OBSERVER, coast, load_scenario, random_scenario, record, score
 
 LAP = 1200.0
-"""A long run repeats this many seconds of probed motion, each time with fresh noise."""
+"""A long run repeats this many seconds of probed motion, each time with fresh noise. It is a whole
+number of horizons, so that every lap ends with as many samples not yet folded."""
 
 
 def peak_memory(work: Callable[[], object]) -> float:
@@ -38,12 +39,12 @@ def cost(robots: int, samples: int, seed: int) -> tuple[float, float, float]:
 
 def long_run(hours: int, seed: int) -> list[tuple[int, float, float, float | None]]:
     """After the first and the last hour: CPU seconds of an update, MB held, and the error."""
-    scenario = load_scenario("eleven").replace(duration=LAP, noise=0.0)
+    scenario = load_scenario("eleven").replace(duration=LAP - 2, noise=0.0)
     lap, random = record(scenario, seed).observed(), np.random.default_rng(seed)
     estimator, results = Estimator(scenario.inference), []
     for count in range(round(hours * 3600 / LAP)):
         # A lap starts after a gap, with the formation back where the leader's line has got to.
-        start = count * (LAP + 2)
+        start = count * LAP
         shift = np.array([scenario.speed * start, 0])
         estimator.add(
             Tracks(
@@ -60,7 +61,7 @@ def long_run(hours: int, seed: int) -> list[tuple[int, float, float, float | Non
         )
         estimate = estimator.estimate()
         if (count + 1) * LAP in (3600, hours * 3600):
-            seconds = min(timed(estimator.estimate)[1] for _ in range(3))
+            seconds = min(timed(estimator.estimate)[1] for _ in range(5))
             held = sum(array.nbytes for array in estimator.state().values()) / 1e6
             memory = held + peak_memory(estimator.estimate)
             results.append(
