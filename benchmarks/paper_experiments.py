@@ -50,6 +50,15 @@ def watch(seed: int, noise: float, period: float, window: int = 500) -> Trial:
     return Trial(told, recording.observed(), recording.actual())
 
 
+@functools.cache
+def watched(numbers: range, noise: float, period: float) -> list[Trial]:
+    """The runs in which the paper's method finds a steady pattern. It gives no estimate without."""
+    trials = [trial for seed in numbers if (trial := watch(seed, noise, period)).watched]
+    if lacking := len(numbers) - len(trials):
+        print(f"noise {noise}, period {period}: {lacking} left out, for want of a steady pattern")
+    return trials
+
+
 def speed_panels(seed: int) -> list[Panel]:
     """c(k, L_c) along x, with the band that decides k_s, for the paper's window and a short one."""
     panels = []
@@ -75,7 +84,7 @@ def print_steady_times(numbers: range) -> None:
     """k_s and the error of c, by the paper's estimators and by the default's."""
     rows = []
     for noise in (0.01, 0.05, 0.1, 0.4):
-        trials = [watch(seed, noise, PERIODS[0]) for seed in numbers]
+        trials = watched(numbers, noise, PERIODS[0])
         step, speed = trials[0].scenario.period, (trials[0].scenario.speed, 0)
         theirs = [_watched(trial).steady for trial in trials]
         ours = [pattern for trial in trials if (pattern := default(trial).steady_pattern)]
@@ -103,7 +112,7 @@ def range_panels(numbers: range, period: float) -> list[Panel]:
     for title, sweep in sweeps.items():
         biases, errors = {}, {}
         for label, (noise, count) in sweep.items():
-            runs = [_over_ranges(watch(seed, noise, period), count) for seed in numbers]
+            runs = [_over_ranges(trial, count) for trial in watched(numbers, noise, period)]
             biases[label], errors[label] = (dict(zip(RANGES, row)) for row in np.median(runs, 0))
         for axis, curves in (("$f_e$", biases), ("the paper's error", errors)):
             axes = "estimate of $R_c$ (m)", axis
@@ -122,7 +131,7 @@ def error_panels(numbers: range, period: float) -> list[Panel]:
         theirs: Curves = defaultdict(dict)
         ours: Curves = defaultdict(dict)
         for x, (noise, count) in sweep.items():
-            runs = [_errors(watch(seed, noise, period), count) for seed in numbers]
+            runs = [_errors(trial, count) for trial in watched(numbers, noise, period)]
             for name in runs[0]:
                 theirs[name][x], ours[name][x] = np.median([run[name] for run in runs], axis=0)
         print_table(

@@ -27,6 +27,9 @@ SURE = 8.0
 LEADS = (0.0, 2.0, 6.0, 20.0)
 """A link that grew long may have been removed so many seconds before."""
 
+HELD = 1.0
+"""A link must be seen to hold for so many seconds before it can be seen to let go."""
+
 BACK = 0.25
 """A link has come back if it has had its usual length for this share of the time since."""
 
@@ -78,22 +81,23 @@ def find_drop(layout: Layout, row: Row, refit: Refit) -> Drop | None:
     low, high = float(likely[0] - margin - 2.5 * layout.blur), float(likely[-1] + margin)
     ends = low, (low + high) / 2, high
     held = refit(row, row.offered & ~layout.taut(near, [k], low)) or held
-    if _is_removed(layout, row, spectrum, k, ends[1], gains.max()):
+    if _has_other_cause(layout, row, spectrum, k, ends[1], gains.max()):
         return None
     return Drop(RangeBounds(*ends), held) if _loses_only(row, held, k, high, refit) else None
 
 
-def _is_removed(
+def _has_other_cause(
     layout: Layout, row: Row, spectrum: Floats, k: int, reach: float, fall: float
 ) -> bool:
-    """Whether the link may have been removed for good, and grown long only for that reason.
+    """Whether the link may be long only because it was removed for good, or not yet switched on.
 
     Args:
         fall: in chi-square, if it drops at `reach`.
     """
     distances, times = row.near.distances[k], layout.grid.times
     spans = runs(row.steps & (distances > reach))
-    if not spans:
+    holding = np.cumsum(row.steps & (distances <= reach)) * layout.grid.step
+    if not (spans := [span for span in spans if holding[span[0]] >= HELD]):
         return True
     longest = sorted(spans, key=lambda span: span[0] - span[1])[:4]
     moments = np.array([times[start] - lead for start, _ in longest for lead in LEADS])

@@ -45,3 +45,5 @@ def test_one_turtle_follows_the_other(infer):
     assert link.follows == "turtle1"
     assert 0.35 <= link.gain <= 0.6
     assert [link for link in estimate.confirmed if link.robot == "turtle1"] == []
+    # turtle2 starts late, while it is farthest away. That is no link beyond its range.
+    assert estimate.interaction_range.upper is None
