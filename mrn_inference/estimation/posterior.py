@@ -26,6 +26,9 @@ TOTAL_SPREAD = 0.6
 LEADER_ODDS = 0.3
 """Following nobody is this much less likely than independent links would make it."""
 
+CHANCE = 1.0
+"""Q at the true gains is taken to exceed its mean by at most so many standard deviations."""
+
 BEAM = 6
 """So many of the best sets are extended or cut by one link in each round of the search."""
 
@@ -71,8 +74,7 @@ class Posterior:
 
         log_weights = (sets.priors[best] - log_norm - np.log(counts))[which] + falloff
         log_weights += _log_prior(fit, draws, sets.members[best][which])
-        # Flattening must not make any gains better than the best, as it can far away from them.
-        log_weights -= np.maximum(fit.focused.misfit(draws), fit.misfit) / (2 * fit.temper)
+        log_weights -= _misfits(fit, draws) / (2 * fit.temper)
         if not np.isfinite(log_weights).any():  # no draw had only positive gains
             draws, log_weights = fit.gains[None], np.zeros(1)
         weights = np.exp(log_weights - log_weights.max())
@@ -182,6 +184,13 @@ def _search(model: _Model) -> _Sets:
             break
         sets += model.judge(members)
     return sets
+
+
+def _misfits(fit: Fit, draws: Floats) -> Floats:
+    """The flattened Q of each draw. Far from the best fit, flattening can hide a plain misfit."""
+    by_chance = max(fit.misfit, fit.freedom) + CHANCE * math.sqrt(2 * fit.freedom)
+    floor = fit.misfit + np.maximum(fit.evidence.misfit(draws) - by_chance, 0)
+    return np.maximum(fit.focused.misfit(draws), floor)
 
 
 def _columns(fit: Fit, members: Mask) -> Mask:
