@@ -91,7 +91,8 @@ class Posterior:
     def best(self) -> Floats:
         """(columns - 1,): the mean, with less weight on a far tail of large gains."""
         totals = self.gains.sum(axis=1)
-        weights = self.weights / np.maximum(totals / max(self.weights @ totals, 1e-30), 1) ** 2
+        far = 3 * self.weights @ totals
+        weights = self.weights / np.maximum(totals / max(far, 1e-30), 1) ** 2
         return weights @ self.draws / weights.sum()
 
     def chance(self, holds: Mask) -> Floats:
