@@ -163,7 +163,7 @@ def main() -> None:
     parser.add_argument("--pushes", nargs="+", choices=TITLES, default=TITLES, help="only these")
     parser.add_argument("--match", default="", metavar="TEXT", help="only settings with this text")
     arguments = parser.parse_args()
-    methods, numbers = installed(["default", *arguments.rivals]), seeds(arguments, full=20, quick=1)
+    methods, numbers = installed(["default", *arguments.rivals]), seeds(arguments, full=40, quick=1)
     cases = [case for case in CASES if case.pushes in arguments.pushes]
     cases = [case for case in cases if arguments.match in str(case)]
     if arguments.quick:
