@@ -33,7 +33,7 @@ class Grid:
         step: their spacing in s.
         sampling_period: of the tracks themselves, in s; `step` is a whole multiple of it.
         xy: (robots, steps, 2) in m.
-        heading: (robots, steps) in rad; None if no track has headings.
+        heading: (robots, steps) in rad; None if no track has any but zero.
         observer: (steps, 2) in m; None without an inference robot.
     """
 
@@ -78,7 +78,7 @@ def resample(tracks: Tracks, observer: str | None = None, period: float | None =
         return _sample(tracks[name], values, times, step, cuts)
 
     heading = None
-    if any(track.heading is not None for track in members):
+    if any(track.heading is not None and track.heading.any() for track in members):
         heading = np.full((len(names), count), np.nan)
         for i, track in enumerate(members):
             if track.heading is not None:
