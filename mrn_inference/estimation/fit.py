@@ -26,7 +26,7 @@ class Fit:
 
     Attributes:
         gains: of each column after the response.
-        outdone: whether another model is known to fit the formation, and so this row, better.
+        outdone: whether the formation is known to obey another law, and so this row too.
     """
 
     law: Law

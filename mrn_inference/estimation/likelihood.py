@@ -46,7 +46,9 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
             strays.append(row)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed
-    if better := better_model(layout, fitting.noise, strays, len(named)):
+    better = better_model(layout, fitting.noise, strays, len(named))
+    lawless = sum(rows[name].fit.strained or not rows[name].fit.fits for name in named)
+    if better or lawless > max(2, len(named) / 3):
         for name in (name for name, row in named.items() if not row.plain):
             rows[name] = replace(rows[name], fit=replace(rows[name].fit, outdone=True))
 

@@ -29,6 +29,9 @@ LEADER_ODDS = 0.3
 CHANCE = 1.0
 """Q at the true gains is taken to exceed its mean by at most so many standard deviations."""
 
+LEVEL = 6.0
+"""Gains whose Q is within this of the least cannot be excluded."""
+
 BEAM = 6
 """So many of the best sets are extended or cut by one link in each round of the search."""
 
@@ -185,6 +188,17 @@ def _search(model: _Model) -> _Sets:
             break
         sets += model.judge(members)
     return sets
+
+
+def overlooked(fit: Fit) -> Mask:
+    """(candidates,): those to which a lone link of the usual size fits about as well as the best.
+
+    Q is steep around zero gains and may be level beyond, where no draw around zero would find it.
+    """
+    count = fit.link_gains.shape[1]
+    extras = np.tile(fit.gains[fit.link_gains.size :], (count, 1))
+    lone = np.hstack([np.kron(fit.law.totals, np.eye(count)), extras])
+    return _misfits(fit, lone) - fit.misfit < LEVEL * fit.temper
 
 
 def _misfits(fit: Fit, draws: Floats) -> Floats:

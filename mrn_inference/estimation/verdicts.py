@@ -12,7 +12,7 @@ from mrn_inference import plain
 from mrn_inference.estimate import Link, Robot
 from mrn_inference.estimation.evidence import combination
 from mrn_inference.estimation.models import FirstOrder
-from mrn_inference.estimation.posterior import Posterior
+from mrn_inference.estimation.posterior import Posterior, overlooked
 from mrn_inference.estimation.summary import Summary
 from mrn_inference.tracks import Floats, Mask
 
@@ -128,6 +128,8 @@ def judge(
     if not fit.fits:
         reported &= bool(links) and fit.unexplained < fit.law.tolerance
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
+    elif not links and (hidden := overlooked(fit) & (chances > 5 * RULED_OUT)).any():
+        robot, reported = _undecided(name, robot, row, posterior, hidden), False
     elif (kept & ~confirmed).any():
         robot = _undecided(name, robot, row, posterior, kept & ~confirmed)
     elif fit.strained and links:

@@ -67,7 +67,13 @@ class Row:
         row.information = np.eye(len(kept)) / PRIOR_SPREAD**2
         if kept:
             row.information += np.array(robot.information)[np.ix_(kept, kept)]
-        row.decided |= bool(row.variance() < EXHAUSTED**2 * row.size)
+        if not row.decided and row.variance() < EXHAUSTED**2 * row.size:
+            if any(link.robot == name for link in estimate.confirmed):
+                row.decided = True
+            else:  # information is steep around zero gains, and says nothing of larger ones
+                others = (n for n in robot.probe if n != name and n in leeway.index)
+                row.columns = [leeway.index[other] for other in others]
+                row.information = np.eye(len(row.columns)) / PRIOR_SPREAD**2
         return row
 
     def variance(self, more: Floats | float = 0.0) -> Floats:
