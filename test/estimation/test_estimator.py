@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from formations import LINKS, cruising, during, formation, gains
+from formations import LINKS, during, formation, gains
 
 from mrn_inference import Estimator, InferenceSettings, InputError, Track, Tracks, infer
 from mrn_inference.estimation.memory import decode, encode
@@ -124,8 +124,3 @@ def test_a_new_shape_with_the_same_gains_is_no_change():
     assert not estimate.changes
     assert gains(estimate) == pytest.approx(LINKS, abs=0.03)
     assert estimate.robots["e"].status == "resolved"
-
-
-def test_hours_without_motion_do_not_show_that_a_robot_follows_nobody():
-    estimate = infer(formation(6000, leader=cruising, scatter=0, noise=0.1), horizon=100)
-    assert {robot.status for robot in estimate.robots.values()} == {"undecided"}

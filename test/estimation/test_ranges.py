@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from formations import LINKS, SLOTS, cruising, during, formation, gains
 
-from mrn_inference import Track, Tracks, infer
+from mrn_inference import Estimator, Track, Tracks, infer
 from mrn_inference.simulation import OBSERVER, Event, coast, load_scenario, record, score
 
 NEAR = ["r7", "r8", "r9"]
@@ -123,3 +123,14 @@ def test_the_rows_around_the_start_stay_when_the_observer_has_left(eleven):
     own = tracks[OBSERVER]
     away = Track(own.t, own.xy + np.clip(own.t - 30, 0, 6)[:, None] * (0, 1))
     assert list(infer(Tracks({**tracks, OBSERVER: away}), eleven.inference).rows) == NEAR
+
+
+def test_an_hour_without_a_push_does_not_show_that_a_robot_follows_nobody(eleven):
+    lap = record(eleven.replace(duration=1198, noise=0.0), 2000).observed()
+    estimator, random = Estimator(eleven.inference), np.random.default_rng(2000)
+    for start in range(0, 4800, 1200):
+        for name, track in lap.items():
+            noise = random.normal(0, 0.1 * (name != OBSERVER), track.xy.shape)
+            xy = track.xy + np.array([eleven.speed * start, 0]) + noise
+            estimator.add(Tracks({name: Track(track.t + start, xy)}))
+    assert estimator.estimate().robots["r4"].status == "undecided"
