@@ -35,12 +35,13 @@ QUICK = {"update_interval": 0.1}
 class Feed:
     """Publishes stretches of the probed recording, as `ros2 bag play` does without `--clock`."""
 
-    def __init__(self, graph, topic="observed/{}/pose", frame="map"):
-        self.graph, self.rows, self.estimate = graph, in_order(probed()), graph.estimates()
+    def __init__(self, graph, topic="observed/{}/pose", frame="map", space=""):
+        self.graph, self.rows = graph, in_order(probed())
+        self.estimate = graph.estimates(f"{space}estimator")
         self.outputs = [
             PoseOutput(
                 graph.node,
-                f"{name}/pose" if name == OBSERVER else topic.format(topic_token(name)),
+                space + (f"{name}/pose" if name == OBSERVER else topic.format(topic_token(name))),
                 frame.format(name),
             )
             for name in probed()
@@ -176,15 +177,14 @@ def test_after_sigkill_it_resumes_and_reaches_the_same_links(graph, tmp_path):
     feed.send(0, 50)
     feed.estimated(0, 50)
     first.end(signal.SIGKILL)
-    feed.estimate.all.clear()
 
-    statuses = graph.statuses()
-    second = graph.start("estimator", "-r", "__node:=second", checkpoint_interval=1000, **options)
-    feed.estimate, saved = graph.estimates("second"), file.read_bytes()
+    # On the old topics, the readers of the killed process would still count as listening.
+    second = graph.start("estimator", "-r", "__ns:=/again", checkpoint_interval=1000, **options)
+    feed, saved = Feed(graph, space="again/"), file.read_bytes()
     feed.estimated(0, 50)
-    graph.wait(
-        lambda: sum(name.endswith("/pose") and name.startswith("second") for name in statuses) == 7
-    )
+    # For some seconds after a kill, Fast DDS may lose best-effort messages to the successor.
+    ping = PoseOutput(graph.node, "again/observed/ping/pose")
+    graph.wait(lambda: ping.publish(50, math.nan, math.nan) or "ping" in feed.estimate().robots)
     feed.send(50.05, 80)
     assert_agree(feed.estimated(0, 80), offline(sensor_range=9))
     assert file.read_bytes() == saved
