@@ -19,6 +19,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 from rclpy.timer import Timer
+from rclpy.type_support import check_for_type_support
 from std_msgs.msg import Header
 
 from mrn_inference.errors import InputError, MissingDependencyError
@@ -129,6 +130,7 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
     Whatever ends the run, an exception included, each node's `stop` is called.
     """
     with _signals() as received, ExitStack() as cleanup:
+        check_for_type_support(Header)  # a large import, best made before DDS has its threads
         # rclpy's own handlers would shut the context down before a last command could be sent.
         rclpy.init(args=list(args), signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.try_shutdown)
