@@ -11,13 +11,15 @@ from mrn_inference.estimate import Change, Estimate, Link, Robot, SteadyPattern
 from mrn_inference.estimation import ranges
 from mrn_inference.estimation.alternatives import better_model
 from mrn_inference.estimation.fitting import Fitting
-from mrn_inference.estimation.history import trace
+from mrn_inference.estimation.history import History, trace
 from mrn_inference.estimation.joint import sharpen
 from mrn_inference.estimation.layout import Layout
 from mrn_inference.estimation.memory import Memory
+from mrn_inference.estimation.rows import Row
 from mrn_inference.estimation.saturation import fit_unsaturated
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.steady import find_steady_pattern
+from mrn_inference.estimation.summary import Summary
 from mrn_inference.estimation.unseen import follows_unseen
 from mrn_inference.estimation.verdicts import Verdict, judge, listed, wanted_error
 from mrn_inference.tracks import Tracks
@@ -35,22 +37,14 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     earlier = memory.estimate
     fitting = fit_unsaturated(tracks, settings, earlier)
     grid, layout = fitting.grid, fitting.layout
-    rows, changes, trimmed = dict(memory.rows), list(earlier.changes), []
-    named, strays = {grid.names[robot]: row for robot, row in fitting.rows.items()}, []
-    for name, row in named.items():
-        history = trace(grid, row, rows.get(name), fitting.refit)
-        rows[name], whole = history.summary, not (history.changes or history.trimmed)
-        if not history.changes and follows_unseen(grid, fitting.noise, row):
-            rows[name] = replace(history.summary, unseen=True)
-        elif not history.summary.fit.exact or (whole and not row.plain):
-            strays.append(row)
-        changes += [Change(name, time) for time in history.changes]
-        trimmed += [name] * history.trimmed
-    better = better_model(layout, fitting.noise, strays, len(named))
-    lawless = sum(rows[name].fit.strained or not rows[name].fit.fits for name in named)
-    if better or lawless > max(2, len(named) / 3):
-        for name in (name for name, row in named.items() if not row.plain):
-            rows[name] = replace(rows[name], fit=replace(rows[name].fit, outdone=True))
+    named = {grid.names[robot]: row for robot, row in fitting.rows.items()}
+    histories = {
+        name: trace(grid, row, memory.rows.get(name), fitting.refit) for name, row in named.items()
+    }
+    checked, better = _checked(fitting, named, histories)
+    rows = {**memory.rows, **checked}
+    changes = [*earlier.changes, *(Change(n, t) for n, h in histories.items() for t in h.changes)]
+    trimmed = [name for name, history in histories.items() if history.trimmed]
 
     certain, sees_all = fitting.known_range.estimate is not None, layout.sensor_range is None
     verdicts, most_watched = {}, max((row.watched for row in rows.values()), default=0.0)
@@ -99,6 +93,27 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
         warnings=_warnings(robots, leader, trimmed) + fitting.remarks(better),
     )
     return Memory(estimate, rows)
+
+
+def _checked(
+    fitting: Fitting, rows: Mapping[str, Row], histories: Mapping[str, History]
+) -> tuple[dict[str, Summary], str | None]:
+    """The rows, marked where an unseen robot or another law is at work; and any better model."""
+    summaries, strays = {name: history.summary for name, history in histories.items()}, []
+    for name, row in rows.items():
+        history = histories[name]
+        whole = not (history.changes or history.trimmed)
+        if not history.changes and follows_unseen(fitting.grid, fitting.noise, row):
+            summaries[name] = replace(history.summary, unseen=True)
+        elif not history.summary.fit.exact or (whole and not row.plain):
+            strays.append(row)
+    better = better_model(fitting.layout, fitting.noise, strays, len(rows))
+    lawless = sum(summary.fit.strained or not summary.fit.fits for summary in summaries.values())
+    if better or lawless > max(2, len(rows) / 3):
+        for name, summary in summaries.items():
+            if not rows[name].plain:
+                summaries[name] = replace(summary, fit=replace(summary.fit, outdone=True))
+    return summaries, better
 
 
 def _robots(
