@@ -8,6 +8,10 @@ With the error of a link `e_ij = z_j - z_i - (h_j - h_i)`, and sums over the lin
     second-order    v_i' = sum a_ij e_ij + g_ij (v_j - v_i) - damping v_i
 
 The leader commands its own velocity c. Avoidance is added to each right-hand side.
+
+Latency puts `z_j(t - latency_ij)` in the place of z_j, and likewise for v_j. Integral action turns
+each sum p into `p + integral_rate * integral of p dt`. Feed-forward adds c to a velocity, and
+`c' + damping c` to an acceleration; the distance law has it anyway.
 """
 
 from __future__ import annotations
@@ -22,10 +26,11 @@ from scipy.sparse.linalg import factorized
 
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.simulation.avoidance import avoid
-from mrn_inference.simulation.bodies import Delay, controlled_points, steer
+from mrn_inference.simulation.bodies import controlled_points, steer
 from mrn_inference.simulation.links import LinkTable
 from mrn_inference.simulation.plane import Points, to_points
 from mrn_inference.simulation.scenario import OBSERVER, Scenario
+from mrn_inference.simulation.signals import Delay, History
 from mrn_inference.tracks import Floats
 
 
@@ -50,21 +55,30 @@ def steady_lags(scenario: Scenario, time: float) -> Points | None:
     """(n,): by how much each member trails h at the leader's first velocity, in m.
 
     Under the first-order law `L lag = c` on the followers' rows, and under the second-order law
-    `L lag = damping c`. None if the links that hold at `time` allow no steady motion.
+    `L lag = damping c`. Feed-forward or integral action supplies that velocity instead. A late link
+    shows its neighbour `latency c` behind, which adds to the lag. None if the links that hold at
+    `time` allow no steady motion.
     """
     if scenario.cut_off(time):
         return None
     links, follower = LinkTable.at(scenario, time), np.array(scenario.names) != scenario.leader
-    share = {"distance": 0.0, "second-order": scenario.damping}.get(scenario.law, 1.0)
-    needed = follower * share * leader_velocity(scenario, 0.0)
+    needed = follower * (0j if scenario.integral_rate else _steady_pull(scenario))
+    stale = links.latencies * leader_velocity(scenario, 0.0) * (scenario.law != "distance")
     solve = factorized((links.laplacian() + sparse.diags(1.0 - follower)).astype(complex).tocsc())
     lags = np.zeros(len(follower), dtype=complex)
     for _ in range(1000):  # one round, unless the law saturates
-        lacking = needed - (links.gains * _felt(scenario, -links.differences(lags))).sum(axis=1)
-        if np.abs(lacking).max() <= 1e-9 * np.abs(needed).max():
+        errors = -links.differences(lags) - stale
+        lacking = needed - (links.gains * _felt(scenario, errors)).sum(axis=1)
+        if np.abs(lacking).max() <= 1e-9 * np.abs(stale).max(initial=np.abs(needed).max()):
             return lags
         lags += solve(lacking)
     return None
+
+
+def _steady_pull(scenario: Scenario) -> complex:
+    """What a follower's links must add up to, for it to keep the leader's first velocity."""
+    share = {"distance": 0.0, "second-order": scenario.damping}.get(scenario.law, 1.0)
+    return 0j if scenario.feed_forward else share * leader_velocity(scenario, 0.0)
 
 
 def _felt(scenario: Scenario, errors: Points) -> Points:
@@ -89,6 +103,10 @@ class FormationLaw:
         steady = at_rest if scenario.law == "second-order" else self._velocities
         self._late = Delay(scenario.reaction_delay, steady)
         self._before: tuple[float, Points] | None = None
+        self._integral = np.full(len(scenario.robots), _steady_pull(scenario))
+        given = [age for member in scenario.robots.values() for age in member.latencies.values()]
+        self._oldest = max([scenario.latency + scenario.latency_spread, *given])
+        self._past_points, self._past_velocities = History(self._oldest), History(self._oldest)
 
     def twists(self, time: float, positions: Points, headings: Floats, observer: complex) -> Floats:
         """(n, 3): each member's command in its body frame. NaN stands for a robot that is unseen.
@@ -100,11 +118,11 @@ class FormationLaw:
         while self._changes and self._changes[0] <= time + 1e-9:
             self._links = LinkTable.at(scenario, self._changes.pop(0))
         points = controlled_points(scenario, positions, headings)
-        following = self._late(time, self._follow(time, points))
+        seconds = time - self._before[0] if self._before else scenario.period
+        following = self._late(time, self._follow(time, seconds, points))
         avoiding = avoid(scenario, points, observer)
         velocities = following + avoiding
         if scenario.law == "second-order":
-            seconds = time - self._before[0] if self._before else scenario.period
             velocities = self._velocities + seconds * velocities
         velocities[self._leader] = leader_velocity(scenario, time) + avoiding[self._leader]
         if scenario.max_speed is not None:
@@ -112,23 +130,46 @@ class FormationLaw:
         self._velocities, self._before = velocities, (time, points)
         return steer(scenario, velocities, headings)
 
-    def _follow(self, time: float, points: Points) -> Points:
+    def _follow(self, time: float, seconds: float, points: Points) -> Points:
         """(n,): the right-hand side of the law, without avoidance."""
         scenario, links = self._scenario, self._links
-        apart, wanted = links.differences(points), links.differences(self._shape)
-        own: Points | complex = 0j
+        apart, wanted = (
+            self._sensed(self._past_points, time, points),
+            links.differences(self._shape),
+        )
         if scenario.law == "distance":
             stretch = np.abs(apart) / np.maximum(np.abs(wanted), 1e-9)
             pulls = links.gains * (stretch**2 - 1) * apart / 2
-            own = leader_velocity(scenario, time)
         else:
             pulls = links.gains * _felt(scenario, apart - wanted * self._turn(time))
-        if scenario.law == "second-order":
-            own = -scenario.damping * self._velocities
-            if self._before and time > self._before[0]:
-                moving = (points - self._before[1]) / (time - self._before[0])
-                pulls += links.velocity_gains * np.nan_to_num(links.differences(moving))
-        return own + pulls.sum(axis=1, where=np.abs(apart) <= scenario.interaction_range)
+        if scenario.law == "second-order" and self._before and seconds > 0:
+            closing = self._sensed(
+                self._past_velocities, time, (points - self._before[1]) / seconds
+            )
+            pulls += links.velocity_gains * np.nan_to_num(closing)
+        pull = pulls.sum(axis=1, where=np.abs(apart) <= scenario.interaction_range)
+        if scenario.integral_rate:
+            self._integral += scenario.integral_rate * max(seconds, 0) * pull
+            pull = pull + self._integral
+        return self._unlinked(time) + pull
+
+    def _unlinked(self, time: float) -> Points | complex:
+        """The terms of the law that need no link: feed-forward and damping."""
+        scenario = self._scenario
+        told = leader_velocity(scenario, time)
+        if scenario.law != "second-order":
+            return told if scenario.feed_forward or scenario.law == "distance" else 0j
+        if not scenario.feed_forward:
+            return -scenario.damping * self._velocities
+        change = (told - leader_velocity(scenario, time - scenario.period)) / scenario.period
+        return change + scenario.damping * (told - self._velocities)
+
+    def _sensed(self, past: History, time: float, values: Points) -> Points:
+        """`x_j(t - latency_ij) - x_i(t)` for each link."""
+        if not self._oldest:
+            return self._links.differences(values)
+        past.add(time, values)
+        return past.ago(self._links.others, self._links.latencies) - values[:, None]
 
     def _turn(self, time: float) -> Points | complex:
         """How far the offsets have turned since the start, as a factor."""

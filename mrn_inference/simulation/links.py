@@ -20,6 +20,7 @@ class LinkTable:
     others: NDArray[np.intp]
     gains: Floats
     velocity_gains: Floats
+    latencies: Floats
 
     @classmethod
     def at(cls, scenario: Scenario, time: float) -> LinkTable:
@@ -27,11 +28,12 @@ class LinkTable:
         members = scenario.members_at(time)
         index = {name: i for i, name in enumerate(members)}
         shape = len(members), max(len(member.follows) for member in members.values())
-        table = cls(np.indices(shape)[0], np.zeros(shape), np.zeros(shape))
-        for i, member in enumerate(members.values()):
+        table = cls(np.indices(shape)[0], np.zeros(shape), np.zeros(shape), np.zeros(shape))
+        for i, (name, member) in enumerate(members.items()):
             for k, (other, gain) in enumerate(member.follows.items()):
                 table.others[i, k], table.gains[i, k] = index[other], gain
                 table.velocity_gains[i, k] = scenario.velocity_gain(member, other)
+                table.latencies[i, k] = scenario.latency_of(name, other)
         return table
 
     def differences(self, values: Points) -> Points:

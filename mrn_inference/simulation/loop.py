@@ -41,19 +41,18 @@ class Recording:
         """Record the present, and return the observed positions: (n, 2), NaN where unseen."""
         world = self._world
         positions, observer = world.positions, world.observer[None]
-        seen = self._sensor.observe(positions, observer)
+        seen = self._sensor.observe(positions, observer, world.time)
+        own_position, own_heading = self._sensor.own_pose(observer, world.observer_heading)
         self._times.append(world.time)
-        self._seen.append(np.concatenate([seen, observer]))
+        self._seen.append(np.concatenate([seen, own_position]))
         self._true.append(np.concatenate([positions, observer]))
-        if world.scenario.body == "unicycle":
+        if world.scenario.body != "holonomic" and world.scenario.report_headings:
             headings = self._sensor.observe_headings(world.headings)
-            self._headings.append(
-                np.append(headings, np.angle(np.exp(1j * world.observer_heading)))
-            )
+            self._headings.append(np.append(headings, np.angle(np.exp(1j * own_heading))))
         return seen
 
     def observed(self, start: int = 0) -> Tracks:
-        """The observations from the sample `start` on. Only unicycles have headings."""
+        """The observations from the sample `start` on. Only bodies that turn have headings."""
         names, headings = (*self._world.names, OBSERVER), self._headings[start:] or None
         tracks = Tracks.from_arrays(self._times[start:], self._seen[start:], names, headings)
         return Tracks({name: track for name, track in tracks.items() if len(track)})
@@ -110,7 +109,8 @@ def simulate(
     scenario = scenario if seed is None else scenario.replace(seed=seed)
     world, policy, limiter = World(scenario), Policy(scenario.probing), Limiter(scenario.probing)
     policy.pushing = pushing
-    recording, estimator = Recording(world, Sensor(scenario)), Estimator(scenario.inference)
+    sensor = Sensor(scenario)
+    recording, estimator = Recording(world, sensor), Estimator(scenario.inference)
     steps_per_update = max(1, round(scenario.update_interval / scenario.period))
     phases: list[tuple[float, str, str | None]] = []
     handed_over = 0
@@ -125,10 +125,11 @@ def simulate(
                 tracks = recording.observed(), recording.actual()
                 return Run(scenario, *tracks, estimate, tuple(phases))
 
-        time, position = world.time, world.observer
+        time = world.time
+        position, heading = sensor.own_pose(world.observer, world.observer_heading)
         observed = {world.names[i]: seen[i] for i in np.flatnonzero(np.isfinite(seen[:, 0]))}
         wanted = policy.step(time, position, observed)
-        world.step(limiter.step(time, position, world.observer_heading, observed, wanted))
+        world.step(limiter.step(time, position, heading, observed, wanted))
         if not phases or phases[-1][1:] != (policy.phase, policy.target):
             phases.append((time, policy.phase, policy.target))
 

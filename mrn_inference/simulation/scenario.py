@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.estimate import Pair
 from mrn_inference.estimation.settings import InferenceSettings
@@ -27,6 +29,9 @@ FARTHEST = 1e9
 SECTIONS: dict[str, type[Settings]] = {"probing": ProbingSettings, "inference": InferenceSettings}
 """The groups of settings that a scenario holds for the inference robot."""
 
+LONGEST_DELAY = 60.0
+"""The limit on a delay or a lag, in s, which bounds the history that is kept."""
+
 _PROFILES = ("linear", "inverse", "quadratic", "constant")
 
 
@@ -42,6 +47,9 @@ class Member:
             `velocity_ratio` times the position gain.
         start: where it starts, in m; by default within `scatter` of its slot.
         noise: of its observed position, in m; by default the scenario's.
+        motor_lag: its time constant, in s; by default drawn from the scenario's range.
+        latencies: the age of the positions that it gets of other robots, in s; by default drawn
+            from the scenario's range.
     """
 
     slot: Pair
@@ -49,6 +57,8 @@ class Member:
     velocity_gains: dict[str, float] = field(default_factory=dict)
     start: Pair | None = None
     noise: float | None = None
+    motor_lag: float | None = None
+    latencies: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class Scenario(Settings):
 
     period: float = setting(0.1, "of control and of sampling", unit="s", minimum=0.001)
     duration: float = setting(310.0, "the longest that a run lasts", unit="s", above=0)
-    seed: int = setting(0, "of the start, the noise and the disturbance", minimum=0)
+    seed: int = setting(0, "of the start, and of every noise, drift and wind", minimum=0)
 
     sensor_range: float | None = setting(9.0, "R_f; null sees everything", unit="m", above=0)
     noise: float = setting(0.1, "of the observed positions, per axis", unit="m", minimum=0)
@@ -87,7 +97,11 @@ class Scenario(Settings):
     )
     max_speed: float | None = setting(None, "the members' speed limit", unit="m/s", above=0)
     reaction_delay: float = setting(
-        0.0, "how late members react to those they follow", unit="s", minimum=0, maximum=60
+        0.0,
+        "how late members react to those they follow",
+        unit="s",
+        minimum=0,
+        maximum=LONGEST_DELAY,
     )
     tanh_scale: float = setting(
         1.0, "tanh law: the error at which a link saturates", unit="m", above=0
@@ -118,15 +132,17 @@ class Scenario(Settings):
         1.0, "the scale of that avoidance", unit="m/s", minimum=0
     )
 
-    body: str = setting("holonomic", "of the members", choices=("holonomic", "unicycle"))
+    body: str = setting(
+        "holonomic", "of the members", choices=("holonomic", "unicycle", "steering")
+    )
     lookahead: float = setting(
         0.3, "unicycles: the controlled point lies this far ahead", unit="m", above=0
     )
     max_turn_rate: float | None = setting(
-        None, "unicycles: the members' limit on turning", unit="rad/s", above=0
+        None, "the members' limit on turning", unit="rad/s", above=0
     )
     command_delay: float = setting(
-        0.0, "how late every body obeys its command", unit="s", minimum=0, maximum=60
+        0.0, "how late every body obeys its command", unit="s", minimum=0, maximum=LONGEST_DELAY
     )
 
     update_interval: float = setting(
@@ -138,6 +154,64 @@ class Scenario(Settings):
     events: tuple[Event, ...] = ()
     probing: ProbingSettings = field(default_factory=ProbingSettings)
     inference: InferenceSettings = field(default_factory=InferenceSettings)
+
+    motor_lag: float = setting(
+        0.0,
+        "the least time constant of a member's motors",
+        unit="s",
+        minimum=0,
+        maximum=LONGEST_DELAY,
+    )
+    motor_lag_spread: float = setting(
+        0.0, "each member's is longer by up to this", unit="s", minimum=0, maximum=LONGEST_DELAY
+    )
+    latency: float = setting(
+        0.0,
+        "the least age of the position that a link delivers",
+        unit="s",
+        minimum=0,
+        maximum=LONGEST_DELAY,
+    )
+    latency_spread: float = setting(
+        0.0, "each link's is greater by up to this", unit="s", minimum=0, maximum=LONGEST_DELAY
+    )
+    machine_seed: int = setting(0, "of the lags and latencies within their spreads", minimum=0)
+    dead_band: float = setting(0.0, "members ignore a slower command", unit="m/s", minimum=0)
+    max_acceleration: float | None = setting(
+        None, "the members' limit on acceleration", unit="m/s^2", above=0
+    )
+    integral_rate: float = setting(
+        0.0, "integral action: its gain over the proportional one", unit="1/s", minimum=0
+    )
+    feed_forward: bool = setting(False, "every follower is told the leader's velocity")
+    steering_gain: float = setting(
+        3.0, "steering bodies turn at this times the sine of their error", unit="rad/s", above=0
+    )
+    wind: float = setting(
+        0.0, "a velocity that carries all members, per axis", unit="m/s", minimum=0
+    )
+    wind_time: float = setting(4.0, "the correlation time of the wind", unit="s", above=0)
+
+    report_headings: bool = setting(True, "the sensor gives the headings of bodies that turn")
+    pose_filter: float = setting(
+        0.0, "the time constant of a low-pass on the observed poses", unit="s", minimum=0
+    )
+    gps_drift: float = setting(
+        0.0, "a slow error in each member's observed position, per axis", unit="m", minimum=0
+    )
+    gps_drift_time: float = setting(10.0, "the correlation time of that error", unit="s", above=0)
+    observer_drift: float = setting(
+        0.0, "a slow error in the inference robot's own position, per axis", unit="m", minimum=0
+    )
+    observer_drift_time: float = setting(
+        15.0, "the correlation time of that error", unit="s", above=0
+    )
+    observer_yaw_drift: float = setting(
+        0.0, "a slow error in the inference robot's own heading", unit="rad", minimum=0
+    )
+    observer_yaw_drift_time: float = setting(
+        5.0, "the correlation time of that error", unit="s", above=0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -196,6 +270,18 @@ class Scenario(Settings):
         """Second order: the gain of `member` on the velocity of one that it follows, in 1/s."""
         return member.velocity_gains.get(other, self.velocity_ratio * member.follows[other])
 
+    def motor_lag_of(self, robot: str) -> float:
+        """The time constant of a member's motors, in s."""
+        given = self.robots[robot].motor_lag
+        return self._draw(self.motor_lag, self.motor_lag_spread, robot) if given is None else given
+
+    def latency_of(self, robot: str, other: str) -> float:
+        """The age of the position that `robot` gets of `other`, in s."""
+        given = self.robots[robot].latencies.get(other)
+        return (
+            self._draw(self.latency, self.latency_spread, robot, other) if given is None else given
+        )
+
     def replace(self, **changes: Any) -> Scenario:
         """A copy with other values. A section may be given as a mapping of its changes."""
         known = [entry.name for entry in dataclasses.fields(self)]
@@ -206,6 +292,13 @@ class Scenario(Settings):
                 merged = {**getattr(self, name).to_mapping(), **value}
                 changes[name] = SECTIONS[name].from_mapping(merged)
         return dataclasses.replace(self, **changes)
+
+    def _draw(self, least: float, spread: float, *names: str) -> float:
+        """A uniform draw that hangs on the names alone, so that every process gets the same."""
+        if not spread:
+            return least
+        key = "\n".join(names).encode(errors="surrogatepass")
+        return least + spread * np.random.default_rng([self.machine_seed, 8, *key]).random()
 
     def _check_settings(self) -> None:
         if not 1 <= len(self.robots) <= MOST_ROBOTS:
@@ -236,6 +329,7 @@ class Scenario(Settings):
             if member.noise is not None and not 0 <= member.noise <= FARTHEST:
                 raise InputError(f"the noise of {name} cannot be {member.noise:g} m")
             self._check_links(name, member)
+            self._check_delays(name, member)
         leaders = [name for name, member in self.robots.items() if not member.follows]
         if len(leaders) != 1:
             found = ", ".join(leaders) or "none"
@@ -247,6 +341,16 @@ class Scenario(Settings):
             if event.robot == self.leader:
                 raise InputError(f"an event cannot give links to the leader, {event.robot}")
             self._check_links(event.robot, event)
+
+    def _check_delays(self, name: str, member: Member) -> None:
+        delays = {f"the motor lag of {name}": member.motor_lag or 0.0}
+        for other, latency in member.latencies.items():
+            if other not in self.robots or other == name:
+                raise InputError(f"{name} has a latency on {other!r}, which is no other robot")
+            delays[f"the latency of {name} on {other}"] = latency
+        for what, seconds in delays.items():
+            if not 0 <= seconds <= LONGEST_DELAY:
+                raise InputError(f"{what} must be 0 to {LONGEST_DELAY:g} s, not {seconds:g} s")
 
     def _check_links(self, name: str, links: Member | Event) -> None:
         for other, gain in links.follows.items():

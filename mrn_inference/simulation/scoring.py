@@ -10,6 +10,7 @@ import numpy as np
 
 from mrn_inference.estimate import Estimate, Link, Pair, RangeBounds, Robot, SteadyPattern
 from mrn_inference.simulation.laws import commanded_shape, leader_velocity, steady_lags
+from mrn_inference.simulation.links import LinkTable
 from mrn_inference.simulation.plane import Points
 from mrn_inference.simulation.scenario import Member, Scenario
 
@@ -69,7 +70,10 @@ class Score:
 
 
 def truth(scenario: Scenario, time: float = math.inf) -> Estimate:
-    """What a perfect estimator would report at `time`; by default, after every event."""
+    """What a perfect estimator would report at `time`; by default, after every event.
+
+    Its `details` hold, in s, `motor_lags[robot]` and `latencies[robot][follows]`.
+    """
     names, members = scenario.names, scenario.members_at(time)
     second_order = scenario.law == "second-order"
     links = tuple(
@@ -92,6 +96,13 @@ def truth(scenario: Scenario, time: float = math.inf) -> Estimate:
         interaction_range=RangeBounds(reach, reach, reach),
         obstacle_range=scenario.obstacle_range,
         noise=scenario.noise,
+        details={
+            "motor_lags": {name: scenario.motor_lag_of(name) for name in names},
+            "latencies": {
+                name: {j: scenario.latency_of(name, j) for j in m.follows}
+                for name, m in members.items()
+            },
+        },
     )
 
 
@@ -143,6 +154,10 @@ def _steady_pattern(scenario: Scenario, time: float) -> SteadyPattern | None:
     lags = steady_lags(scenario, time)
     if lags is None or scenario.turn_rate or scenario.speed_swing:
         return None
+    if 0 < scenario.speed < scenario.dead_band:  # the leader never sets off
+        return None
+    if scenario.law == "distance" and LinkTable.at(scenario, time).latencies.any():
+        return None  # stale positions bend the shape by an amount that has no closed form
 
     def from_leader(points: Points) -> dict[str, Pair]:
         points = points - points[scenario.names.index(scenario.leader)]

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrn_inference.errors import InputError
-from mrn_inference.simulation.bodies import Delay, drive
+from mrn_inference.simulation.bodies import drive
 from mrn_inference.simulation.laws import FormationLaw
+from mrn_inference.simulation.motors import Motors
 from mrn_inference.simulation.plane import Points, to_points, to_xy
 from mrn_inference.simulation.scenario import Scenario
+from mrn_inference.simulation.signals import Delay, GaussMarkov
 from mrn_inference.tracks import Floats
 
 _DIVERGED = 1e12  # m
@@ -27,8 +29,10 @@ class World:
         self.scenario = scenario
         self.time = 0.0
         self.names = scenario.names
-        self._random = np.random.default_rng([scenario.seed if seed is None else seed, 0])
-        self._law = FormationLaw(scenario)
+        seed = scenario.seed if seed is None else seed
+        self._random = np.random.default_rng([seed, 0])
+        self._wind = GaussMarkov([seed, 4], scenario.wind, scenario.wind_time, 1)
+        self._law, self._motors = FormationLaw(scenario), Motors(scenario)
 
         # The inference robot is the last body of each array.
         count = len(self.names)
@@ -36,7 +40,7 @@ class World:
         starts = [m.start or m.slot + off for m, off in zip(scenario.robots.values(), scatter)]
         self._points = np.append(to_points(starts), 0)
         self._headings = np.zeros(count + 1)
-        if scenario.body == "unicycle":
+        if scenario.body != "holonomic":
             self._headings[:-1] = scenario.direction
         bodies = [scenario.body] * count + [scenario.probing.base]
         self._slides = np.array(bodies) == "holonomic"
@@ -94,7 +98,11 @@ class World:
         commands[:-1], commands[-1, : np.size(command)] = twists, command
         commands[:, 1] *= self._slides
         commands = self._late(self.time, commands)
-        self._points, self._headings = drive(self._points, self._headings, commands, seconds)
+        motion = np.vstack([self._motors.respond(commands[:-1], seconds), commands[-1]])
+        self._points, self._headings = drive(self._points, self._headings, motion, seconds)
+        if self.scenario.wind:
+            self._points[:-1] += seconds * self._wind.values
+            self._wind.advance(seconds)
         if self.scenario.disturbance:
             spread = self.scenario.disturbance * seconds**0.5
             self._points[:-1] += to_points(self._random.normal(0, spread, (len(self.names), 2)))

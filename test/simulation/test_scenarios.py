@@ -1,3 +1,4 @@
+import json
 import math
 import re
 from pathlib import Path
@@ -30,7 +31,7 @@ def written(tmp_path, text, encoding="utf-8"):
 
 
 def test_the_eleven_robots_are_seen_as_the_paper_says():
-    assert shipped_scenarios() == ["eleven", "late_arrivals", "leader_in_view"]
+    assert shipped_scenarios() == ["eleven", "late_arrivals", "leader_in_view", "real_machines"]
     scenario = load_scenario()
     observed = coast(scenario.replace(duration=10)).observed()
     assert list(observed) == [*(f"r{i}" for i in range(4, 12)), OBSERVER]
@@ -100,6 +101,10 @@ def test_robots_may_be_numbered(tmp_path):
         ("interaction_range: 4\n" + ROBOTS, "slot is 4.24 m away"),
         ("max_speed: 0.2\n" + ROBOTS, "at least the leader's speed"),
         ("offset_frame: own\n" + ROBOTS, "needs law: second-order"),
+        ("latency: 61\n" + ROBOTS, "at most 60 s"),
+        (ROBOTS.replace("[3, 0]", "[3, 0], motor_lag: -1"), "motor lag of a must be 0 to 60 s"),
+        (ROBOTS.replace("[0, 3]", "[0, 3], latencies: {a: 99}"), "latency of b on a must be"),
+        (ROBOTS.replace("[0, 3]", "[0, 3], latencies: {c: 1}"), "'c', which is no other robot"),
         ("probing: {surwey: true}\n" + ROBOTS, "probing: unknown setting 'surwey'"),
         ("inference: {sensor_range: 3}\n" + ROBOTS, "leave out sensor_range"),
         ("events: [{time: 1, robot: c, follows: {}}]\n" + ROBOTS, "unknown robot 'c'"),
@@ -148,8 +153,8 @@ def test_a_seed_fixes_a_random_formation():
 def test_the_page_lists_every_setting_and_its_example_loads(tmp_path):
     page = PAGE.read_text("utf-8")
     for declared in declarations(Scenario):
-        default = {None: "null", True: "true"}.get(declared.default, declared.default)
-        shown = f"{declared.default:g}" if isinstance(declared.default, float) else default
+        default = declared.default
+        shown = f"{default:g}" if isinstance(default, float) else json.dumps(default).strip('"')
         assert f"| `{declared.name}` | {shown} | {declared.unit} |".replace("  ", " ") in page
     example = load_scenario(written(tmp_path, re.search(r"```yaml\n(.*?)```", page, re.S)[1]))
     assert example.events
