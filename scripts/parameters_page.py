@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mrn_inference.cleaning.identities import IdentitySettings
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.nodes import graphs, robot_graph, robot_settings, settings
+from mrn_inference.nodes import graphs, robot_graph, settings
 from mrn_inference.probing.safety import SafetySettings
 from mrn_inference.probing.settings import ProbingSettings
 from mrn_inference.recordings.settings import PoseSettings, ReadSettings
@@ -36,11 +36,11 @@ SECTIONS: dict[str, tuple[type[Settings], ...]] = {
     "Reading": (ReadSettings,),
     "Input topics": (settings.InputSettings,),
     "Estimator": (settings.EstimatorSettings,),
-    "Probing": (ProbingSettings, robot_settings.PushSettings),
+    "Probing": (ProbingSettings, settings.PushSettings),
     "Limits": (SafetySettings,),
-    "Driving": (robot_settings.DriveSettings,),
-    "Member": (robot_settings.MemberSettings,),
-    "Tracker": (robot_settings.DetectionSettings, IdentitySettings),
+    "Driving": (settings.DriveSettings,),
+    "Member": (settings.MemberSettings,),
+    "Tracker": (settings.DetectionSettings, IdentitySettings),
     "Formation": (settings.FormationSettings,),
     "Sensor": (settings.SensorSettings,),
     "Player": (settings.PlayerSettings,),

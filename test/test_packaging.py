@@ -55,7 +55,7 @@ def test_each_node_has_an_executable(installed):
 
 
 def test_the_manifest_names_each_ros_package_that_is_imported():
-    sources = "".join(path.read_text() for path in ROOT.glob("mrn_inference/nodes/*.py"))
+    sources = "".join(path.read_text() for path in ROOT.glob("mrn_inference/nodes/**/*.py"))
     pattern = r"^\s*from (\w+_(?:msgs|srvs|interfaces)|rclpy|launch\w*|ament\w+)\b"
     imported = set(re.findall(pattern, sources, re.MULTILINE))
     declared = set(re.findall(r"<exec_depend>(\w+)<", (ROOT / "package.xml").read_text()))

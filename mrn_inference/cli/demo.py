@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _with_ros(scenario: Scenario, pushing: bool, advance: Advance) -> tuple[Tracks, Estimate]:
-    from mrn_inference.nodes.demo import run_graph
+    from mrn_inference.nodes.graphs.demo import run_graph
 
     return run_graph(scenario, pushing, advance)
 

@@ -1,4 +1,19 @@
-"""The ROS 2 nodes: parameters and messages in, messages out."""
+"""The ROS 2 nodes: parameters and messages in, messages out.
+
+Each module here is one node. What the nodes share is in the sub-packages:
+
+    shell         the base of every node, and how its process starts and ends
+    settings      the parameters
+    poses         pose topics, in and out
+    commands      velocity commands, sent and taken
+    clock         the start and the pace of simulated and replayed time
+    estimating    the estimator's fitting process and its result topics
+    checkpoint    the file in which an estimator saves what it has learned
+    graphs        which nodes make up a simulation or a replay
+    robot_graph   which nodes run with a real robot
+    launching     a launch description from such a list of nodes
+    isolation     a ROS domain that reaches no real robot
+"""
 
 from __future__ import annotations
 

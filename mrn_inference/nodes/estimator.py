@@ -19,13 +19,12 @@ from visualization_msgs.msg import MarkerArray
 from mrn_inference.cleaning.buffer import PoseBuffer
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.nodes.diagnostics import ERROR, OK, WARN, Status
-from mrn_inference.nodes.fitter import Fitter, Job, Outcome
-from mrn_inference.nodes.markers import markers
+from mrn_inference.nodes.estimating.fitter import Fitter, Job, Outcome
+from mrn_inference.nodes.estimating.markers import markers
+from mrn_inference.nodes.estimating.results import Results
 from mrn_inference.nodes.poses import FRAME, PoseInput, Sample
-from mrn_inference.nodes.results import Results
 from mrn_inference.nodes.settings import EstimatorSettings, InputSettings
-from mrn_inference.nodes.shell import LATCHED, Shell, run
+from mrn_inference.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, Status, run
 from mrn_inference.recordings.names import OBSERVER
 from mrn_inference.tracks import Tracks
 

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mrn_inference.nodes.driver import Driver
-from mrn_inference.nodes.robot_settings import DriveSettings, MemberSettings
-from mrn_inference.nodes.settings import InputSettings
+from mrn_inference.nodes.commands.driver import Driver
+from mrn_inference.nodes.settings import DriveSettings, InputSettings, MemberSettings
 from mrn_inference.nodes.shell import Shell, run
 from mrn_inference.probing.pilot import Pilot
 from mrn_inference.probing.safety import SafetySettings

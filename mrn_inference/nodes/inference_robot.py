@@ -12,11 +12,9 @@ from std_srvs.srv import SetBool
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimate import Estimate
-from mrn_inference.nodes.diagnostics import OK, WARN, Status
-from mrn_inference.nodes.driver import Driver
-from mrn_inference.nodes.robot_settings import DriveSettings, PushSettings
-from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import LATCHED, Shell, run
+from mrn_inference.nodes.commands.driver import Driver
+from mrn_inference.nodes.settings import DriveSettings, InputSettings, PushSettings
+from mrn_inference.nodes.shell import LATCHED, OK, WARN, Shell, Status, run
 from mrn_inference.probing import Policy, ProbingSettings
 from mrn_inference.probing.pilot import Pilot
 from mrn_inference.probing.watchdog import Watchdog

@@ -8,8 +8,9 @@ from typing import Any
 
 from mrn_inference.cleaning import clean
 from mrn_inference.errors import InputError, suggest
-from mrn_inference.nodes.pacer import Gate, Pacer
-from mrn_inference.nodes.playlist import Playlist
+from mrn_inference.nodes.clock.gate import Gate
+from mrn_inference.nodes.clock.pacer import Pacer
+from mrn_inference.nodes.clock.playlist import Playlist
 from mrn_inference.nodes.poses import FRAME, PoseOutput
 from mrn_inference.nodes.settings import PlayerSettings
 from mrn_inference.nodes.shell import Shell, run

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from mrn_inference.errors import InputError, require
-from mrn_inference.nodes.poses import patterns
+from mrn_inference.nodes.poses import Topic, Topics, patterns
 from mrn_inference.nodes.settings import InputSettings, RecorderSettings
 from mrn_inference.nodes.shell import Shell, run
-from mrn_inference.nodes.topics import Topic, Topics
 from mrn_inference.recordings.messages import SINGLE_POSES
 
 UNUSED = ("units", "up_axis", "origins", "use_tf", "frames")

@@ -14,12 +14,17 @@ from rclpy.serialization import deserialize_message
 from mrn_inference.cleaning.identities import MOST_DETECTIONS, IdentitySettings, Tracker
 from mrn_inference.cleaning.viewpoint import HISTORY, Place, Viewpoints
 from mrn_inference.errors import InputError
-from mrn_inference.nodes.diagnostics import OK, WARN, Status
-from mrn_inference.nodes.poses import POSE_TYPES, PoseInput, PoseOutput, Sample
-from mrn_inference.nodes.robot_settings import DetectionSettings
-from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import Shell, run
-from mrn_inference.nodes.topics import Topic, Topics, message_class
+from mrn_inference.nodes.poses import (
+    POSE_TYPES,
+    PoseInput,
+    PoseOutput,
+    Sample,
+    Topic,
+    Topics,
+    message_class,
+)
+from mrn_inference.nodes.settings import DetectionSettings, InputSettings
+from mrn_inference.nodes.shell import OK, WARN, Shell, Status, run
 from mrn_inference.recordings.geometry import compose
 from mrn_inference.recordings.messages import EXTRACTORS, Pose
 from mrn_inference.recordings.names import OBSERVER, NamePattern

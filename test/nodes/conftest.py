@@ -7,7 +7,7 @@ def short_waits(request, monkeypatch):
     if "graph" not in request.fixturenames:
         return
     pytest.importorskip("rclpy")
-    monkeypatch.setattr("mrn_inference.nodes.pacer.SETTLING", 0.15)
-    monkeypatch.setattr("mrn_inference.nodes.pacer.OVERDUE", 0.5)
-    monkeypatch.setattr("mrn_inference.nodes.shell.CLOCK_PATIENCE", 0.5)
-    monkeypatch.setattr("mrn_inference.nodes.shell.REPORT_PERIOD", 0.2)
+    monkeypatch.setattr("mrn_inference.nodes.clock.gate.SETTLING", 0.15)
+    monkeypatch.setattr("mrn_inference.nodes.clock.gate.OVERDUE", 0.5)
+    monkeypatch.setattr("mrn_inference.nodes.shell.node.CLOCK_PATIENCE", 0.5)
+    monkeypatch.setattr("mrn_inference.nodes.shell.node.REPORT_PERIOD", 0.2)

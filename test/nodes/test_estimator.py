@@ -20,11 +20,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mrn_inference import InferenceSettings
 from mrn_inference.nodes import checkpoint
-from mrn_inference.nodes.diagnostics import ERROR
 from mrn_inference.nodes.estimator import EstimatorNode
 from mrn_inference.nodes.poses import PoseOutput
 from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import LATCHED
+from mrn_inference.nodes.shell import ERROR, LATCHED
 from mrn_inference.recordings.names import OBSERVER, topic_token
 from mrn_inference.recordings.writing import in_order
 from mrn_inference.settings import declarations

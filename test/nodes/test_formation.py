@@ -12,8 +12,8 @@ from ros_graph import rows, seconds, untested
 from rosgraph_msgs.msg import Clock
 
 from mrn_inference.errors import InputError
+from mrn_inference.nodes.clock.pacer import PATIENCE
 from mrn_inference.nodes.formation import Formation
-from mrn_inference.nodes.pacer import PATIENCE
 from mrn_inference.nodes.shell import Shell
 from mrn_inference.simulation import World, load_scenario, save_scenario
 

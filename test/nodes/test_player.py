@@ -16,7 +16,6 @@ from mrn_inference import Tracks, write_tracks
 from mrn_inference.errors import InputError
 from mrn_inference.nodes import player
 from mrn_inference.nodes.player import Player
-from mrn_inference.nodes.playlist import Playlist
 from mrn_inference.recordings import ReadSettings
 from mrn_inference.settings import declarations
 
@@ -68,13 +67,6 @@ def test_the_settings_for_reading_reach_the_reader(graph, table, monkeypatch):
 def test_a_wrong_observer_is_refused(graph, table):
     with pytest.raises(InputError, match="'scuot' has no track; did you mean 'scout'"):
         graph.add(Player, bag=table, observer="scuot")
-
-
-def test_negative_stamps_are_shifted_and_a_long_silence_is_skipped():
-    playlist = Playlist(Tracks.from_arrays([-2.5, -2.4, 9000], POSITIONS[:3, :1]))
-    played = [[row[1] for row in playlist.advance(0.5)] for _ in range(3)]
-    assert played == [[0.5], [pytest.approx(0.6)], [9003]]
-    assert playlist.ended
 
 
 @pytest.mark.deployment

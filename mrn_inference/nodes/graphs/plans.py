@@ -1,7 +1,4 @@
-"""Which nodes make up a simulation or a replay, and with what parameters. Needs no ROS.
-
-The launch files and the demo start what is listed here.
-"""
+"""The nodes of a simulation and of a replay, with their parameters."""
 
 from __future__ import annotations
 
@@ -12,10 +9,10 @@ from typing import Any
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.nodes.settings import PlaybackSettings, SceneSettings, as_parameters
+from mrn_inference.nodes.graphs.arguments import ReplayArguments, SimulationArguments
+from mrn_inference.nodes.settings import as_parameters
 from mrn_inference.recordings.names import OBSERVER, topic_token
 from mrn_inference.recordings.settings import ReadSettings
-from mrn_inference.settings import Settings, declarations, setting
 from mrn_inference.simulation import Scenario, load_scenario
 
 
@@ -33,27 +30,6 @@ class NodePlan:
     parameters: Mapping[str, Any]
     files: tuple[str, ...] = ()
     namespace: str | None = None
-
-
-@dataclass(frozen=True)
-class ViewArguments(Settings):
-    """What the launch files have in common."""
-
-    rviz: bool = setting(False, "show the estimate in RViz")
-
-
-@dataclass(frozen=True)
-class SimulationArguments(ViewArguments, SceneSettings):
-    """The arguments of `simulation.launch.py`."""
-
-    speed: float = setting(5.0, "times real time; 0 is as fast as the nodes can follow", minimum=0)
-    record: str | None = setting(None, "a bag folder to record the observed poses in")
-    distributed: bool = setting(False, "run each member of the formation as a process of its own")
-
-
-@dataclass(frozen=True)
-class ReplayArguments(ViewArguments, PlaybackSettings):
-    """The arguments of `replay.launch.py`, besides those for inference and for reading."""
 
 
 def simulation(arguments: SimulationArguments) -> list[NodePlan]:
@@ -109,23 +85,3 @@ def replay(
         NodePlan("estimator", "estimator", {**as_parameters(inference), "use_sim_time": True}),
         NodePlan("player", "player", {**as_parameters(reading), **playing}),
     ]
-
-
-def from_text(group: type[Settings], texts: Mapping[str, str]) -> Any:
-    """Settings from launch arguments. A list is separated by spaces, and "" is the default."""
-    values = {}
-    for declared in declarations(group):
-        if text := texts.get(declared.name, ""):
-            items = [_typed(declared.kind, word) for word in text.split()]
-            values[declared.name] = items if declared.many else _typed(declared.kind, text)
-    return group.from_mapping(values)
-
-
-def _typed(kind: type, text: str) -> Any:
-    """Text that is no value of this kind stays text, for the check of the setting to refuse."""
-    if kind is bool:
-        return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
-    try:
-        return kind(text)
-    except ValueError:
-        return text

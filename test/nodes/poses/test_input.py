@@ -1,4 +1,4 @@
-"""The pose input that the nodes share: the "Nodes" faults of topics, and every pose type."""
+"""The pose input that the nodes share: every pose type, and the faults of topics."""
 
 import math
 from types import SimpleNamespace
@@ -19,11 +19,10 @@ from rclpy.serialization import serialize_message
 from ros_graph import BEST_EFFORT
 
 from mrn_inference.errors import InputError, MissingDependencyError
-from mrn_inference.nodes.diagnostics import ERROR, OK, WARN
 from mrn_inference.nodes.poses import PoseInput
+from mrn_inference.nodes.poses.wire import read_pose
 from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import Shell
-from mrn_inference.nodes.wire import read_pose
+from mrn_inference.nodes.shell import ERROR, OK, WARN, Shell
 from mrn_inference.recordings.messages import SINGLE_POSES
 
 KINDS = [PoseStamped, PoseWithCovarianceStamped, Odometry, TransformStamped, PointStamped]

@@ -8,11 +8,15 @@ import yaml
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.nodes.robot_graph import RobotArguments, robot
-from mrn_inference.nodes.robot_settings import DriveSettings, PushSettings
-from mrn_inference.nodes.settings import EstimatorSettings, InputSettings
+from mrn_inference.nodes.settings import (
+    DriveSettings,
+    EstimatorSettings,
+    InputSettings,
+    PushSettings,
+)
 from mrn_inference.probing import ProbingSettings
 
-CONFIG = Path(__file__).resolve().parents[2] / "config"
+CONFIG = Path(__file__).resolve().parents[3] / "config"
 
 
 def plan(**arguments):

@@ -1,4 +1,4 @@
-"""Poses in, from topics of any pose type, and poses out."""
+"""Planar poses from topics of any pose type, and from TF."""
 
 from __future__ import annotations
 
@@ -6,20 +6,16 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from geometry_msgs.msg import PoseStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from mrn_inference.nodes.poses.topics import Topic, Topics, message_class
+from mrn_inference.nodes.poses.wire import read_pose
 from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import Shell, split_time
-from mrn_inference.nodes.topics import Topic, Topics, message_class
-from mrn_inference.nodes.wire import read_pose
+from mrn_inference.nodes.shell import Shell
 from mrn_inference.recordings.frames import FrameTree
 from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, SINGLE_POSES, TF_TYPES, Pose
 from mrn_inference.recordings.names import OBSERVER, NamePattern
-
-FRAME = "map"
-"""The fixed frame of the simulation and of a replay."""
 
 POSE_TYPES = (*SINGLE_POSES, *NAMED_POSES)
 
@@ -102,21 +98,3 @@ def patterns(settings: InputSettings, observer: str = OBSERVER) -> list[str]:
     """Every input topic. The observer's is first, since it may fit `pose_topics` as well."""
     own = [f"{observer}={settings.observer_topic}"] if settings.observer_topic else []
     return [*own, *settings.pose_topics]
-
-
-class PoseOutput:
-    """Publishes planar poses on one topic, as PoseStamped."""
-
-    def __init__(self, node: Shell, topic: str, frame: str = FRAME) -> None:
-        self.publisher = node.create_publisher(PoseStamped, topic, 100)
-        self._message = PoseStamped()
-        self._message.header.frame_id = frame
-
-    def publish(self, stamp: float, x: float, y: float, heading: float = math.nan) -> None:
-        """An unknown heading is sent as the identity, which viewers can draw."""
-        pose, half = self._message.pose, heading / 2 if math.isfinite(heading) else 0.0
-        time = self._message.header.stamp
-        time.sec, time.nanosec = split_time(stamp)
-        pose.position.x, pose.position.y = float(x), float(y)
-        pose.orientation.z, pose.orientation.w = math.sin(half), math.cos(half)
-        self.publisher.publish(self._message)

@@ -1,4 +1,4 @@
-"""The checkpoint file, and jobs that go wrong."""
+"""The checkpoint file."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,6 @@ from live import assert_agree, offline, probed
 
 from mrn_inference import Estimator, InferenceSettings, InputError
 from mrn_inference.nodes import checkpoint
-from mrn_inference.nodes.fitter import Job
-from mrn_inference.nodes.worker import work
 from mrn_inference.simulation import OBSERVER
 
 SETTINGS = InferenceSettings(observer=OBSERVER, sensor_range=9)
@@ -46,21 +44,3 @@ def test_a_damaged_file_is_refused(file, damage):
 def test_a_missing_folder_is_refused_at_once(tmp_path):
     with pytest.raises(InputError, match="there is no folder"):
         checkpoint.resume(tmp_path / "absent" / "learned", SETTINGS)
-
-
-def test_a_failed_save_costs_no_estimate(tmp_path):
-    outcome = work(Estimator(SETTINGS), tmp_path / "gone" / "learned", Job(probed(), save=True))
-    assert "cannot write" in outcome.unsaved
-    assert_agree(outcome.estimate, offline(sensor_range=9))
-
-
-def test_a_failed_solver_costs_no_samples(monkeypatch):
-    def fail(_):
-        raise np.linalg.LinAlgError("singular matrix")
-
-    estimator = Estimator(SETTINGS)
-    with monkeypatch.context() as patch:
-        patch.setattr(Estimator, "estimate", fail)
-        failure = work(estimator, None, Job(probed())).estimate
-    assert not failure.valid and "singular matrix" in failure.warnings[0]
-    assert_agree(estimator.estimate(), offline(sensor_range=9))

@@ -11,11 +11,9 @@ from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool
 
-from mrn_inference.nodes.diagnostics import ERROR, OK, WARN, Status
 from mrn_inference.nodes.poses import PoseInput, Sample
-from mrn_inference.nodes.robot_settings import DriveSettings
-from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import LATCHED, Shell
+from mrn_inference.nodes.settings import DriveSettings, InputSettings
+from mrn_inference.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, Status
 from mrn_inference.probing.pilot import DISABLED, Pilot
 from mrn_inference.probing.safety import STOP, Command
 from mrn_inference.probing.watchdog import Moment

@@ -12,9 +12,8 @@ from rosgraph_msgs.msg import Clock
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.nodes.diagnostics import OK
 from mrn_inference.nodes.settings import InputSettings
-from mrn_inference.nodes.shell import Shell, to_stamp
+from mrn_inference.nodes.shell import OK, Shell, to_stamp
 
 
 class Plain(Shell):

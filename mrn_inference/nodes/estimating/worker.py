@@ -11,7 +11,7 @@ from pathlib import Path
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.estimator import Estimator
 from mrn_inference.nodes import checkpoint
-from mrn_inference.nodes.fitter import Job, Outcome, failed
+from mrn_inference.nodes.estimating.fitter import Job, Outcome, failed
 
 
 def work(estimator: Estimator, path: Path | None, job: Job) -> Outcome:

@@ -82,7 +82,7 @@ class Fitter:
     def _start(self) -> None:
         # In a session of its own, Ctrl-C does not reach it. It ends when its input does.
         self._process = subprocess.Popen(
-            [sys.executable, "-m", "mrn_inference.nodes.worker"],
+            [sys.executable, "-m", "mrn_inference.nodes.estimating.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OMP_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},

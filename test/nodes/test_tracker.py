@@ -1,4 +1,4 @@
-"""The tracker node, in the test's process. It runs as a process in test_asynchronous.py."""
+"""The tracker node, in the test's process. The deployment tests run it as a process."""
 
 import cmath
 import math
@@ -15,7 +15,6 @@ from mrn_inference.errors import MissingDependencyError
 from mrn_inference.nodes.shell import to_stamp
 from mrn_inference.nodes.tracker import TrackerNode
 
-pytestmark = pytest.mark.deployment
 parameters = pytest.mark.parameters
 
 

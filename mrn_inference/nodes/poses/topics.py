@@ -13,8 +13,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mrn_inference.errors import InputError, MissingDependencyError
-from mrn_inference.nodes.diagnostics import ERROR, OK, WARN, Status
-from mrn_inference.nodes.shell import Shell
+from mrn_inference.nodes.shell import ERROR, OK, WARN, Shell, Status
 from mrn_inference.recordings.names import NamePattern
 
 SILENCE = 3.0

@@ -1,0 +1,1 @@
+"""Velocity commands: `driver` sends them, and in a simulation `base` takes them."""

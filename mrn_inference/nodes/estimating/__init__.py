@@ -1,0 +1,5 @@
+"""The parts of the `estimator` node.
+
+`fitter` and `worker` run the fits in a second process, and need no ROS. `results` and `markers`
+turn an estimate into messages.
+"""
