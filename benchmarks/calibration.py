@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from benchmarks.common import check, make_parser, median, print_table, seeds
+from benchmarks.common import check, make_parser, median, percent, print_table, seeds
 from mrn_inference import infer
 from mrn_inference.simulation import Scenario, Score, coast, random_scenario, record, score
 
@@ -60,9 +60,6 @@ def rates(scores: Sequence[Score]) -> dict[str, float | None]:
 
     def total(field: str) -> int:
         return sum(len(getattr(one, field)) for one in scores)
-
-    def percent(part: int, whole: int) -> float | None:
-        return 100 * part / whole if whole else None
 
     return {
         "runs": len(scores),

@@ -54,6 +54,11 @@ def median(values: Iterable[float | None]) -> float | None:
     return statistics.median(known) if known else None
 
 
+def percent(part: int, whole: int) -> float | None:
+    """A share in percent; None of nothing."""
+    return 100 * part / whole if whole else None
+
+
 def check(
     name: str, value: float | None, *, at_least: float | None = None, at_most: float | None = None
 ) -> bool:
