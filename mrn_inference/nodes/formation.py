@@ -56,7 +56,6 @@ class Formation(Shell):
         Gate(self, settings.wait_for, start)
 
     def _start_on_wall_clock(self) -> None:
-        self._origin = time.monotonic()
         self.every_steady(self._step, self._advance)
 
     def _advance(self) -> Any:
@@ -64,11 +63,14 @@ class Formation(Shell):
         self.ended = self.ended or world.time >= (settings.duration or math.inf) - 1e-6
         if self.ended:
             return None
-        if self._frames:
+        steady, stamp = time.monotonic(), self.now()  # before the work, which may be held up
+        if not self._frames:
+            self._origin = steady
+        else:
             own, *members = (base.twist for base in self._bases)
             until = world.time + self._step
             if not settings.publish_clock:
-                until = time.monotonic() - self._origin
+                until = steady - self._origin
             steps = max(round((until - world.time) / self._step), 1)  # more after a stall
             for seconds in [(until - world.time) / steps] * steps:
                 world.step(own, np.array(members) if members else None, seconds)
@@ -77,7 +79,7 @@ class Formation(Shell):
             or world.time + self._step / 2 >= self._frames / settings.pose_rate
         ):
             self._frames += 1
-            self._publish(world.time if settings.publish_clock else self.now())
+            self._publish(world.time if settings.publish_clock else stamp)
         return world.time
 
     def _publish(self, stamp: float) -> None:

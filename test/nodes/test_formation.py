@@ -58,9 +58,12 @@ def test_the_clock_has_its_step_and_speed_and_the_poses_their_rate(graph):
 
 @pytest.mark.parameters("publish_clock")
 def test_without_a_clock_of_its_own_it_runs_in_real_time(graph):
-    poses = heard_until(graph, "r1/pose", time.time() + 2)
+    poses = graph.listen(PoseStamped, "r1/pose")
     graph.add(Formation, publish_clock=False, step=0.02)
-    (t0, x0, _), *_, (t1, x1, _) = poses()
+    graph.wait(
+        lambda: poses and seconds(poses[-1].header.stamp) > seconds(poses[0].header.stamp) + 2
+    )
+    (t0, x0, _), *_, (t1, x1, _) = rows(poses)
     assert x1 - x0 == pytest.approx(0.3 * (t1 - t0), abs=0.05)
     assert graph.node.count_publishers("/clock") == 0
     with pytest.raises(InputError, match="needs publish_clock"):
@@ -78,6 +81,17 @@ def test_time_waits_for_a_node_to_start_and_slows_while_it_is_behind(graph):
     held, count = time.monotonic(), len(ticks)
     graph.wait(lambda: len(ticks) >= count + 5)
     assert time.monotonic() - held > 3 * PATIENCE
+
+
+def test_time_waits_for_a_node_that_is_in_the_graph_but_not_yet_at_work(graph):
+    statuses, ticks = graph.statuses(), graph.listen(Clock, "/clock")
+    follower = graph.add(Follower)
+    graph.executor.remove_node(follower)  # none of its callbacks runs, as while it is being built
+    graph.add(Formation, wait_for=["follower"], speed=0)
+    graph.wait(lambda: ticks or "formation: start" in statuses)
+    assert not ticks
+    graph.executor.add_node(follower)
+    graph.wait(lambda: ticks)
 
 
 @pytest.mark.parameters("bodies_only", "command_timeout", "enable_stamped_cmd_vel")

@@ -5,7 +5,9 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from mrn_inference.nodes.shell import WARN, Shell, Status
+from diagnostic_msgs.msg import DiagnosticArray
+
+from mrn_inference.nodes.shell import HOLD_TOPIC, WARN, Shell, Status
 
 SETTLING = 0.8
 """Time starts once the graph has not changed for this many seconds."""
@@ -15,21 +17,36 @@ OVERDUE = 4.0
 
 
 class Gate:
-    """Calls `start` once some nodes are running and have found their topics."""
+    """Calls `start` once some nodes are running and have found their topics.
+
+    A node is in the graph long before it is built, and on a busy machine that can take any time.
+    So those that follow the clock, and thus offer `clock_hold`, count as running only once they
+    have reported on /diagnostics. Of any other node, only its presence can be known.
+    """
 
     def __init__(self, node: Shell, wait_for: Sequence[str], start: Callable[[], None]) -> None:
-        home = node.get_namespace().rstrip("/")
+        home = node.get_namespace()
         self._node, self._start = node, start
-        self._awaited = {name if name.startswith("/") else f"{home}/{name}" for name in wait_for}
+        self._awaited = {
+            name if name.startswith("/") else _full_name(home, name) for name in wait_for
+        }
         self._missing: set[str] = set()
+        self._reported: set[str] = set()
+        if wait_for:
+            node.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 100)
         self._graph: object = None
         self._made = self._changed = time.monotonic()
         self._timer = node.every_steady(0.1, self._look)
         node.diagnostics.add(self._status)
 
+    def _hear(self, report: DiagnosticArray) -> None:
+        self._reported.update(status.hardware_id for status in report.status)
+
     def _look(self) -> None:
         node, now = self._node, time.monotonic()
-        self._missing = self._awaited - running(node)
+        holders = node.get_publishers_info_by_topic(node.resolve_topic_name(HOLD_TOPIC))
+        followers = {_full_name(each.node_namespace, each.node_name) for each in holders}
+        self._missing = self._awaited - (running(node) - (followers - self._reported))
         graph = [publisher.get_subscription_count() for publisher in node.publishers]
         graph += [node.count_subscribers(topic) for topic, _ in node.get_topic_names_and_types()]
         if self._missing or graph != self._graph:
@@ -45,4 +62,8 @@ class Gate:
 
 def running(node: Shell) -> set[str]:
     """The full names of the nodes in the graph."""
-    return {f"{home.rstrip('/')}/{name}" for name, home in node.get_node_names_and_namespaces()}
+    return {_full_name(home, name) for name, home in node.get_node_names_and_namespaces()}
+
+
+def _full_name(namespace: str, name: str) -> str:
+    return f"{namespace.rstrip('/')}/{name}"
