@@ -4,6 +4,9 @@ PYTHON ?= python3
 VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# One file stays with one worker, which makes its data once. WORKERS=0 runs all in one process.
+WORKERS ?= auto
+export PARALLEL := -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test lint bench matrix docs install
 
@@ -11,7 +14,7 @@ demo: install
 	@$(BIN)/mrn-inference demo $(ARGS)
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check

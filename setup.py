@@ -64,7 +64,7 @@ setup(
     ],
     extras_require={
         "ros": [f"{wheel}; {WHEELS_EXIST}" for wheel in ROS_WHEELS],
-        "test": ["hypothesis", "pytest>=7", "setuptools>=70.1"],
+        "test": ["hypothesis", "pytest>=7", "pytest-xdist>=3.8", "setuptools>=70.1"],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
         "bench": ["pydmd", "pysindy"],
     },

@@ -38,7 +38,7 @@ check() {
     python=$(find_python "$2") &&
         "$python" -m venv "$venv" &&
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "${@:3}" &&
-        "$venv/bin/python" -m pytest "${pytest_arguments[@]}"
+        "$venv/bin/python" -m pytest "${parallel[@]}" "${pytest_arguments[@]}"
 }
 
 kilted() { MRN_REQUIRE_ROS=1 check kilted 3.12 -e '.[test,ros]' "${UBUNTU_24[@]}"; }
@@ -55,6 +55,7 @@ while (($#)) && [[ $1 != -- ]]; do
     shift
 done
 pytest_arguments=("${@:2}")
+read -ra parallel <<<"${PARALLEL:-}" # from the Makefile
 ((${#distributions[@]})) || distributions=(kilted jazzy humble)
 
 results=()

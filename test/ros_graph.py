@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ from mrn_inference.nodes.shell import LATCHED
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 60.0  # s; only a failing test waits this long
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+CRASHED = (1, -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS)
 BUILT_IN = ("use_sim_time", "start_type_description_service")
 
 
@@ -40,6 +41,9 @@ class Process(subprocess.Popen):
                 env=environment,
                 start_new_session=True,
             )
+
+    def __repr__(self):
+        return f"{' '.join(self.args)} (status {self.poll()})"
 
     @property
     def output(self):
@@ -60,7 +64,7 @@ class Graph(ExitStack):
         self.folder = folder
         self.processes = []
         path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-        self.environment = {**os.environ, **isolated(), "PYTHONPATH": path}
+        self.environment = {**os.environ, **isolated(self), "PYTHONPATH": path}
         self.environment["ROS_LOG_DIR"] = str(folder / "ros_log")
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=int(self.environment["ROS_DOMAIN_ID"]))
@@ -69,6 +73,21 @@ class Graph(ExitStack):
         self.node = rclpy.create_node("test", context=self.context)
         self.callback(self.node.destroy_node)
         self.executor.add_node(self.node)
+        self.callback(self._end_processes)
+
+    def _end_processes(self):
+        """Gently at first, since a killed node leaves its shared memory behind in /dev/shm."""
+        for process in self.processes:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGTERM)
+        deadline = time.monotonic() + PATIENCE
+        for process in self.processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(deadline - time.monotonic(), 0))
+        hung = [process for process in self.processes if process.poll() is None]
+        for process in hung:
+            process.end(signal.SIGKILL)
+        assert not hung, "these did not end on SIGTERM"
 
     def start(self, node, *ros_args, prefix=(), **parameters):
         """Start `mrn_inference.nodes.<node>` as a process, behind the command `prefix` if any."""
@@ -84,7 +103,6 @@ class Graph(ExitStack):
         log = self.folder / f"process_{len(self.processes)}.log"
         process = Process([str(word) for word in command], log, self.environment)
         self.processes.append(process)
-        self.callback(process.end, signal.SIGKILL)
         return process
 
     def add(self, kind, namespace=None, **parameters):
@@ -152,9 +170,9 @@ class Graph(ExitStack):
         """Spin until `condition()` is true and return its value, or fail and show the logs."""
         deadline = time.monotonic() + timeout
         while not (value := condition()):
-            crashed = any((process.poll() or 0) == 1 for process in self.processes)
+            crashed = any(process.poll() in CRASHED for process in self.processes)
             if crashed or time.monotonic() > deadline:
-                logs = "\n".join(f"--- {p.args}\n{p.output[-3000:]}" for p in self.processes)
+                logs = "\n".join(f"--- {p!r}\n{p.output[-3000:]}" for p in self.processes)
                 raise AssertionError(f"gave up waiting for {what}\n{logs}")
             self.executor.spin_once(timeout_sec=0.02)
         return value

@@ -1,21 +1,35 @@
-"""Keeps the demo, the tests and the benchmarks away from real robots. Needs no ROS."""
+"""Keeps the demo, the tests and the benchmarks away from real robots and from each other.
+
+Needs no ROS.
+"""
 
 from __future__ import annotations
 
+import atexit
 import os
-import random
-import socket
+from contextlib import ExitStack
 
-# The ports of these domains lie above Linux's ephemeral ones; people pick domains below 102.
-_DOMAINS = range(215, 232)
+from mrn_inference.nodes.isolation.domains import claimed_domain
+
+__all__ = ["isolated", "on_loopback"]
+
+_UNTIL_EXIT = ExitStack()
+atexit.register(_UNTIL_EXIT.close)
 
 
-def isolated() -> dict[str, str]:
-    """The environment for a graph that talks on loopback only, in a domain that is not in use."""
-    domains = random.SystemRandom().sample(_DOMAINS, len(_DOMAINS))
-    others = [domain for domain in domains if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
+def isolated(lifetime: ExitStack = _UNTIL_EXIT) -> dict[str, str]:
+    """The environment for a graph that talks on loopback only, in a domain of its own.
+
+    Args:
+        lifetime: the domain is claimed until this closes; by default until the process ends.
+    """
+    return on_loopback(lifetime.enter_context(claimed_domain(os.environ.get("ROS_DOMAIN_ID"))))
+
+
+def on_loopback(domain: int) -> dict[str, str]:
+    """The environment for a graph that talks on loopback only, in the given domain."""
     environment = {
-        "ROS_DOMAIN_ID": str(next(filter(_is_free, others), others[0])),
+        "ROS_DOMAIN_ID": str(domain),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",
@@ -23,14 +37,3 @@ def isolated() -> dict[str, str]:
     if os.environ.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"
     return environment
-
-
-def _is_free(domain: int) -> bool:
-    """Whether the discovery ports of the domain's first participants are unbound (DDSI-RTPS)."""
-    for participant in range(8):
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            try:
-                probe.bind(("127.0.0.1", 7410 + 250 * domain + 2 * participant))
-            except OSError:
-                return False
-    return True
