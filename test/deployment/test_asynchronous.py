@@ -1,5 +1,7 @@
 """Eleven members, each on a timer of its own, and a differential-drive inference robot."""
 
+from dataclasses import replace
+
 import pytest
 
 pytest.importorskip("rclpy")
@@ -12,9 +14,10 @@ from std_msgs.msg import String
 from mrn_inference.estimate import Estimate
 from mrn_inference.nodes.shell import LATCHED
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.long]
 
 UNHURRIED = 5.0  # s; the watchdogs are tested elsewhere, and here must not stop a starved process
+TRACKED = "tracked/{robot}/pose"
 
 
 def true_names(graph, scenario):
@@ -29,7 +32,7 @@ def true_names(graph, scenario):
             names[name] = min(slots, key=lambda robot: abs(slots[robot] - at))
             graph.node.destroy_subscription(subscription)
 
-        topic = f"observed/{name}/pose"
+        topic = TRACKED.format(robot=name)
         subscription = graph.node.create_subscription(PoseStamped, topic, first, BEST_EFFORT)
 
     for number in range(1, 2 * len(scenario.names)):
@@ -37,39 +40,48 @@ def true_names(graph, scenario):
     return names
 
 
-@pytest.mark.parametrize("labelled", [True, False], ids=["labelled", "unlabelled"])
-def test_the_links_are_exact_and_their_gains_within_a_tenth(graph, tmp_path, labelled):
+def is_right(estimate, scenario, true_name):
+    """False while more data may still help; an estimate that is wrong for good fails the test."""
+    truth, gains = true_gains(scenario), confirmed_gains(estimate, true_name)
+    overdue = estimate.span and estimate.span[1] > scenario.duration
+    if not (overdue or is_sharp(estimate, true_name)):
+        return False
+    assert gains.keys() == truth.keys()
+    error = max(abs(gains[link] / truth[link] - 1) for link in truth)
+    print(f"sharp after {estimate.span[1]:.0f} s; the worst gain is {error:.1%} off")
+    # One 95% interval in twenty misses. More data mends that, but not a bias.
+    assert error <= 0.1 or not overdue, gains
+    return error <= 0.1
+
+
+def test_with_labels_or_without_the_links_are_exact_and_their_gains_within_a_tenth(graph, tmp_path):
+    """The members are most of the cost, so two sensors, each with an estimator, share one run.
+
+    The inference robot steers by the one that has no labels, which is the harder case.
+    """
     scenario, plans = scenario_and_plans(tmp_path, distributed=True, precision=0.01)
     members = [plans[name].parameters for name in scenario.names]
     assert all(member["rate"] == 10 and member["jitter"] > 0 for member in members)
     assert plans["formation"].parameters["step"] == pytest.approx(1 / 30)
 
-    estimates = graph.listen(String, "estimator/estimate", LATCHED)
-    names = {name: name for name in scenario.names} if labelled else true_names(graph, scenario)
-    awaited = plans["formation"].parameters["wait_for"]
-    if not labelled:
-        graph.start("tracker")
-        awaited = [*awaited, "tracker"]
+    heard = {n: graph.listen(String, f"{n}/estimate", LATCHED) for n in ("estimator", "labelled")}
+    pending = {"estimator": true_names(graph, scenario).get, "labelled": str}
+    graph.start("tracker", output_topics=TRACKED)
+    start(graph, replace(plans["sensor"], name="labelling_sensor"))
+    start(graph, replace(plans["estimator"], name="labelled"))
+    others = ["tracker", "labelling_sensor", "labelled"]
     changes = {
         "formation_robot": {"timeout": UNHURRIED},
-        "inference_robot": {"timeout": UNHURRIED},
-        "sensor": {"detections": not labelled},
-        "estimator": {"update_interval": 5.0},
-        "formation": {"wait_for": awaited},
+        "inference_robot": {"timeout": UNHURRIED, "pose_topics": [TRACKED]},
+        "sensor": {"detections": True},
+        "estimator": {"pose_topics": [TRACKED]},
+        "formation": {"wait_for": [*plans["formation"].parameters["wait_for"], *others]},
     }
     for plan in plans.values():
         start(graph, plan, **changes[plan.kind])
 
-    truth = true_gains(scenario)
-    while True:
-        estimate = Estimate.from_json(graph.wait(lambda: estimates, "an estimate", 180).pop().data)
-        gains = confirmed_gains(estimate, names.get)
-        overdue = estimate.span and estimate.span[1] > scenario.duration
-        if overdue or is_sharp(estimate, names.get):
-            assert gains.keys() == truth.keys()
-            error = max(abs(gains[link] / truth[link] - 1) for link in truth)
-            print(f"sharp after {estimate.span[1]:.0f} s; the worst gain is {error:.1%} off")
-            if error <= 0.1:
-                break
-            # One 95% interval in twenty misses. More data mends that, but not a bias.
-            assert not overdue, gains
+    while pending:
+        node = graph.wait(lambda: next(filter(heard.get, pending), None), "an estimate", 180)
+        if is_right(Estimate.from_json(heard[node].pop(0).data), scenario, pending[node]):
+            print(f"the node {node} is right")
+            del pending[node]

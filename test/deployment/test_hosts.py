@@ -15,7 +15,7 @@ from deployment.hosts import Hosts
 
 from mrn_inference.estimate import Estimate
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.long]
 
 COMMANDS, PHASES, ESTIMATES = (
     "inference_robot/cmd_vel",

@@ -119,7 +119,7 @@ def respond(graph, poses, kind, parameters):
         return str(error)
     finally:
         graph.node.destroy_subscription(base)
-    # The watchdog adds stops on the steady clock, which no two trials share.
+    # The stops with which the node of the trial before has ended may come in as well.
     return uses_tf, [(at, m) for at, m in commands if getattr(m, "twist", m) != Twist()]
 
 
@@ -127,6 +127,8 @@ def respond(graph, poses, kind, parameters):
     ("kind", "cases"), [(InferenceRobot, INFERENCE_ROBOT), (FormationRobot, FORMATION_ROBOT)]
 )
 def test_each_parameter_of_driving_changes_the_commands(graph, tmp_path, monkeypatch, kind, cases):
+    # Whether the watchdog's timer fires before the first step is chance, and shifts every command.
+    monkeypatch.setattr("mrn_inference.nodes.commands.driver.WATCH_PERIOD", 3600.0)
     monkeypatch.chdir(tmp_path)
     save_scenario(load_scenario("eleven").replace(body="unicycle"), "unicycles")
     poses = {name: graph.node.create_publisher(PoseStamped, f"{name}/pose", 1) for name in PLACES}

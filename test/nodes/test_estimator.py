@@ -3,8 +3,9 @@
 import csv
 import math
 import os
+import select
 import signal
-import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -50,8 +51,13 @@ class Feed:
         self.graph.wait(lambda: all(o.publisher.get_subscription_count() for o in self.outputs))
         for index, *sample in self.rows[(self.rows[:, 1] >= start) & (self.rows[:, 1] <= stop)]:
             self.outputs[int(index)].publish(*sample)
-            if index == 0:
-                time.sleep(0.001)  # a best-effort reader in another process has to keep up
+
+    def hand_over(self, start, stop):
+        """Send to another process, in pieces that its transport can hold until it gets to them."""
+        for begin in range(start, stop, 5):
+            self.send(begin + 0.05 * (begin > 0), begin + 5.01)
+            estimate = self.estimated(0, begin + 5)
+        return estimate
 
     def estimated(self, start, stop):
         span = pytest.approx((start, stop), abs=0.11)
@@ -173,9 +179,12 @@ def test_after_sigkill_it_resumes_and_reaches_the_same_links(graph, tmp_path):
     file = tmp_path / "learned.npz"
     options = {"checkpoint": str(file), "sensor_range": 9, **QUICK}
     first, feed = graph.start("estimator", checkpoint_interval=0.001, **options), Feed(graph)
-    feed.send(0, 50)
-    feed.estimated(0, 50)
-    first.end(signal.SIGKILL)
+    feed.hand_over(0, 50)
+    (worker,) = Path(f"/proc/{first.pid}/task/{first.pid}/children").read_text().split()
+    with os.fdopen(os.pidfd_open(int(worker))) as ended:
+        first.end(signal.SIGKILL)
+        # Its fitting process completes the job in hand, and may save once more.
+        graph.wait(lambda: select.select([ended], [], [], 0)[0], "the fitting process to end")
 
     # On the old topics, the readers of the killed process would still count as listening.
     second = graph.start("estimator", "-r", "__ns:=/again", checkpoint_interval=1000, **options)
@@ -184,8 +193,7 @@ def test_after_sigkill_it_resumes_and_reaches_the_same_links(graph, tmp_path):
     # For some seconds after a kill, Fast DDS may lose best-effort messages to the successor.
     ping = PoseOutput(graph.node, "again/observed/ping/pose")
     graph.wait(lambda: ping.publish(50, math.nan, math.nan) or "ping" in feed.estimate().robots)
-    feed.send(50.05, 80)
-    assert_agree(feed.estimated(0, 80), offline(sensor_range=9))
+    assert_agree(feed.hand_over(50, 80), offline(sensor_range=9))
     assert file.read_bytes() == saved
     assert second.end(signal.SIGTERM) == 0
     resumed = checkpoint.resume(file, InferenceSettings(observer=OBSERVER, sensor_range=9))

@@ -72,7 +72,8 @@ def test_a_wrong_observer_is_refused(graph, table):
 @pytest.mark.deployment
 def test_the_command_plays_in_real_time_and_ends(graph, table):
     poses = graph.listen(PoseStamped, "observed/scout/pose")
-    process = graph.run([sys.executable, "-m", "mrn_inference", "replay", table, "--rate", "2"])
+    words = ["replay", table, "--rate", "2", "--wait-for", "test"]
+    process = graph.run([sys.executable, "-m", "mrn_inference", *words])
     graph.wait(lambda: poses)
     started, first = time.monotonic(), rows(poses)[-1, 0]
     graph.wait(lambda: process.poll() is not None and rows(poses)[-1, 0] > TIMES[-2])

@@ -70,6 +70,9 @@ def test_as_separate_processes_the_loop_gives_what_infer_gives(graph, tmp_path):
         topics = dict(graph.node.get_subscriber_names_and_types_by_node(name, "/"))
         poses = {topic for topic in topics if topic.endswith("/pose")}
         assert poses == {f"/{OBSERVER}/pose", *(f"/observed/{r}/pose" for r in scenario.names)}
+    # The clock does not wait for the recorder, which has caught up once nothing more reaches it.
+    statuses, heard = graph.statuses(), [f"recorder: {topic}" for topic in poses]
+    graph.wait(lambda: all(graph.value(statuses, name, "rate [Hz]") == "0.0" for name in heard))
     assert {name: process.end() for name, process in processes.items()} == dict.fromkeys(
         processes, 0
     )
