@@ -7,7 +7,7 @@ import numpy as np
 from mrn_inference.estimate import RangeBounds, Robot
 from mrn_inference.probing import Policy
 from mrn_inference.probing.safety import Limiter
-from mrn_inference.probing.scene import Scene
+from mrn_inference.probing.tracking import FormationTracker
 from mrn_inference.simulation import Sensor, World, truth
 from mrn_inference.simulation.plane import to_points
 
@@ -77,12 +77,12 @@ class Drive:
         return off[:, index(name)] - off[:, index(scenario.leader)]
 
 
-def settled_scene(scenario):
-    """The scene of an inference robot at the origin that sees every member in its slot."""
-    scene = Scene(0.0, 0j)
+def settled_tracker(scenario):
+    """The tracker of an inference robot at the origin that sees every member in its slot."""
+    tracker = FormationTracker(0.0, 0j)
     for time in scenario.period * np.arange(3):
-        scene.update(time, 0j, {name: complex(*m.slot) for name, m in scenario.robots.items()})
-    return scene
+        tracker.update(time, 0j, {name: complex(*m.slot) for name, m in scenario.robots.items()})
+    return tracker
 
 
 def known(scenario, rows, doubtful=(), spread=0.003):

@@ -8,16 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrn_inference.probing.plane import middle
-from mrn_inference.probing.scene import BLOCK, Scene
+from mrn_inference.probing.tracking import BLOCK, FormationTracker
 
 STEADY_WINDOW = 15.0
-"""The formation must have been steady for this many seconds."""
+"""In s: for how long the formation must have been steady.
+
+A transient with a time constant of a few seconds bends a line of this length visibly.
+"""
 
 STEADY_TOLERANCE = 0.0015
-"""Beyond what noise explains, steady members differ in velocity by at most this, in spacings/s."""
+"""In spacings/s: the difference in velocity, beyond noise, that steady members may have.
+
+It adds up to about 2% of a spacing over the window.
+"""
 
 LEAST_SCATTER = 0.0015
-"""However clean the samples, a displacement of this many spacings means nothing."""
+"""In spacings: the floor on the scatter, without which clean samples would make any test fire."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +44,16 @@ class Motion:
     steady: bool
 
 
-def recent_motion(scene: Scene) -> Motion | None:
-    """Fit a line to each member in view. None until one has been watched for long enough."""
-    since = scene.time - STEADY_WINDOW
+def recent_motion(tracker: FormationTracker) -> Motion | None:
+    """Fit a line to each member in view. None until one has been watched for long enough.
+
+    The lines are parallel if each slope has `|v_i - median v| <= STEADY_TOLERANCE spacing + 4 s_i`,
+    where `s_i = scatter / sqrt(sum (t - mean t)^2)` is its standard error.
+    """
+    since = tracker.time - STEADY_WINDOW
     slopes, leverages, scatters = [], [], []
-    for name in scene.visible:
-        blocks = [block for block in scene.members[name].blocks if block[0] >= since]
+    for name in tracker.visible:
+        blocks = [block for block in tracker.members[name].blocks if block[0] >= since]
         if len(blocks) < 5 or blocks[-1][0] - blocks[0][0] < 0.75 * STEADY_WINDOW:
             continue
         times, positions = (np.array(column) - np.mean(column) for column in zip(*blocks))
@@ -55,19 +65,21 @@ def recent_motion(scene: Scene) -> Motion | None:
         return None
     velocity, scatter = middle(slopes), float(np.median(scatters))
     parallel = all(
-        abs(slope - velocity) <= STEADY_TOLERANCE * scene.spacing + 4 * scatter * leverage
+        abs(slope - velocity) <= STEADY_TOLERANCE * tracker.spacing + 4 * scatter * leverage
         for slope, leverage in zip(slopes, leverages)
     )
     # A transient inflates the scatter, and with it the tolerance; noise alone explains less.
-    least = LEAST_SCATTER * scene.spacing
-    calm = scatter <= 4 * least + 2 * scene.noise * math.sqrt(min(scene.period / BLOCK, 1))
+    least = LEAST_SCATTER * tracker.spacing
+    calm = scatter <= 4 * least + 2 * tracker.noise * math.sqrt(min(tracker.period / BLOCK, 1))
     return Motion(since, velocity, max(scatter, least), parallel and calm)
 
 
 class ReactionTest:
     """Page's cumulative-sum test for a member that gives way to the inference robot.
 
-    The sum is the log-likelihood ratio of a shift by two standard deviations. On independent
+        S = max(0, S + 2 (displacement / scatter - 1)),  until  S >= -log(false_alarm_rate BLOCK)
+
+    S is the log-likelihood ratio of a shift by two standard deviations. On independent
     Gaussian blocks, the mean time to a false alarm is at least `1 / false_alarm_rate`.
 
     Attributes:

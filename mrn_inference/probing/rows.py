@@ -7,14 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.probing.leeway import Leeway
+from mrn_inference.probing.constraints import DistanceConstraints
 from mrn_inference.tracks import Floats
 
 PRIOR_SPREAD = 0.3
-"""The standard deviation of a gain before any data, in 1/s."""
+"""In 1/s: the standard deviation of a gain before any data, which is about a usual gain."""
 
-EXHAUSTED = 0.008
-"""A row with a smaller relative error than this is not undecided for want of pushes."""
+NEGLIGIBLE_ERROR = 0.008
+"""A row with a smaller relative error than this is not undecided for want of pushes.
+
+It is a sixth of the share below which the estimator rules a pair out by default.
+"""
 
 
 @dataclass(eq=False)
@@ -37,19 +40,26 @@ class Row:
     decided: bool
 
     @classmethod
-    def unknown(cls, name: str, leeway: Leeway, gains: Floats, radius: float) -> Row:
+    def unknown(
+        cls, name: str, constraints: DistanceConstraints, gains: Floats, radius: float
+    ) -> Row:
         """A row of which nothing is known: it may follow any member within `radius`."""
-        i = leeway.index[name]
-        columns = [int(j) for j in np.flatnonzero(leeway.lengths[i] <= radius) if j != i]
+        i = constraints.index[name]
+        columns = [int(j) for j in np.flatnonzero(constraints.lengths[i] <= radius) if j != i]
         size = float(gains[i] @ gains[i] + gains[i].sum() ** 2)
         return cls(name, i, columns, np.eye(len(columns)) / PRIOR_SPREAD**2, size, False)
 
     @classmethod
     def estimated(
-        cls, name: str, leeway: Leeway, gains: Floats, radius: float, estimate: Estimate
+        cls,
+        name: str,
+        constraints: DistanceConstraints,
+        gains: Floats,
+        radius: float,
+        estimate: Estimate,
     ) -> Row:
         """A row as the estimate has it, without the pairs that are ruled out."""
-        row = cls.unknown(name, leeway, gains, radius)
+        row = cls.unknown(name, constraints, gains, radius)
         robot = estimate.robots.get(name)
         if robot is None:
             return row
@@ -61,23 +71,26 @@ class Row:
         kept = [
             k
             for k, other in enumerate(robot.candidates if robot.information else ())
-            if other in leeway.index and (other in listed or not narrowed)
+            if other in constraints.index and (other in listed or not narrowed)
         ]
-        row.columns = [leeway.index[robot.candidates[k]] for k in kept]
+        row.columns = [constraints.index[robot.candidates[k]] for k in kept]
         row.information = np.eye(len(kept)) / PRIOR_SPREAD**2
         if kept:
             row.information += np.array(robot.information)[np.ix_(kept, kept)]
-        if not row.decided and row.variance() < EXHAUSTED**2 * row.size:
+        if not row.decided and row.variance() < NEGLIGIBLE_ERROR**2 * row.size:
             if any(link.robot == name for link in estimate.confirmed):
                 row.decided = True
             else:  # information is steep around zero gains, and says nothing of larger ones
-                others = (n for n in robot.probe if n != name and n in leeway.index)
-                row.columns = [leeway.index[other] for other in others]
+                others = (n for n in robot.probe if n != name and n in constraints.index)
+                row.columns = [constraints.index[other] for other in others]
                 row.information = np.eye(len(row.columns)) / PRIOR_SPREAD**2
         return row
 
     def variance(self, more: Floats | float = 0.0) -> Floats:
         """The expected squared error of its row of the Laplacian, in 1/s^2.
+
+        With the covariance `C = (information + more)^-1` of the gains, that is `trace C + 1' C 1`.
+        The second term belongs to the diagonal entry, which is minus the sum of the gains.
 
         Args:
             more: (..., columns, columns) information to add; the result is then (...,).

@@ -20,15 +20,18 @@ from mrn_inference.probing.plane import along, capped
 from mrn_inference.settings import Settings, setting
 
 MEMORY = 2.0
-"""A robot that drops out of sight stays an obstacle for this many seconds."""
+"""In s: a robot that drops out of sight stays an obstacle this long, to bridge an occlusion."""
 
 LONGEST_STEP = 0.2
-"""A pause earns no more acceleration than this many seconds do, or than the step before it."""
+"""In s: a pause earns no more acceleration than this time does, or than the step before it.
 
-CAUTION = 0.75
+Otherwise the first command after a stall would jump.
+"""
+
+SPEED_MARGIN = 0.75
 """The share of the permitted approach speed that is used. The rest absorbs sensor noise."""
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # in m or m/s: far above the error of a float, and far below any motion
 
 _Bound = tuple[complex, float]
 """A direction, and the highest speed that way."""
@@ -165,14 +168,20 @@ class Limiter:
             yield from ((-1j, here.imag - bottom), (1j, top - here.imag))
 
     def _permitted_speed(self, gap: float) -> float:
-        """The speed from which the base, after its reaction time, can still brake within a gap."""
+        """The speed from which the base, after its reaction time, can still brake within a gap.
+
+        It solves `v reaction_time + v^2 / (2 max_acceleration) = gap`.
+        """
         braking, delay = self.settings.max_acceleration, self.settings.reaction_time
         return 2 * gap / (math.sqrt(delay**2 + 2 * gap / braking) + delay)
 
     def _planned_speed(self, gap: float) -> float:
-        """Keeps a reserve, and closes the gap so gently that a delay causes no overshoot."""
+        """Keeps a reserve, and closes the gap so gently that a delay causes no overshoot.
+
+        `dx/dt = -k x(t - T)` does not overshoot while `k T <= 1 / e`.
+        """
         gentle = gap / (math.e * self.settings.reaction_time)
-        return min(CAUTION * self._permitted_speed(gap), gentle)
+        return min(SPEED_MARGIN * self._permitted_speed(gap), gentle)
 
 
 def is_sane(*values: float) -> bool:

@@ -8,17 +8,21 @@ from collections.abc import Container, Mapping
 import numpy as np
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.probing.forecast import Response, gain_matrix
-from mrn_inference.probing.leeway import SIDES, Leeway, Probe
+from mrn_inference.probing.constraints import DistanceConstraints
+from mrn_inference.probing.probe import SIDES, Probe
+from mrn_inference.probing.sensitivity import Response, gain_matrix
 
 STRETCH_TIME = 16.0
-"""A stretch is this slow, in s, so that the length at which the link drops can be read off."""
+"""In s: a stretch is this slow so that the length at which the link drops can be read off."""
 
-USUAL_GIVE = 0.6
-"""Stretches are compared as if no target could be moved further than this many spacings."""
+USUAL_DISPLACEMENT = 0.6
+"""In spacings: stretches are compared as if no target went further, since few can be made to."""
 
 KEPT_GAIN = 0.45
-"""A robot that loses a link must keep this share of the sum of its gains."""
+"""A robot that loses a link must keep this share of the sum of its gains.
+
+It trails by its speed over that sum, so its lag then little more than doubles.
+"""
 
 
 def spare_links(estimate: Estimate) -> list[tuple[str, str]]:
@@ -49,8 +53,8 @@ def spare_links(estimate: Estimate) -> list[tuple[str, str]]:
 
 
 def choose_stretch(
-    estimate: Estimate, leeway: Leeway, spent: Container[str] = ()
-) -> tuple[Probe, Leeway] | None:
+    estimate: Estimate, constraints: DistanceConstraints, spent: Container[str] = ()
+) -> tuple[Probe, DistanceConstraints] | None:
     """The push that draws a spare link longest, and the limits on all the other pairs.
 
     It is the followed robot that is pushed: the follower, left alone, shows when it lets go.
@@ -58,21 +62,30 @@ def choose_stretch(
     Args:
         spent: the members that were pushed for this in vain.
     """
-    gains = gain_matrix(estimate, leeway)
+    gains = gain_matrix(estimate, constraints)
     best, best_length = None, 0.0
     for robot, target in spare_links(estimate):
-        if robot not in leeway.index or target not in leeway.index or target in spent:
+        if robot not in constraints.index or target not in constraints.index or target in spent:
             continue
-        i, j = leeway.index[robot], leeway.index[target]
-        limits = copy.deepcopy(leeway)
+        i, j = constraints.index[robot], constraints.index[target]
+        limits = copy.deepcopy(constraints)
         limits.release(robot, target)
-        following = Response.of(j, gains, leeway.lengths, STRETCH_TIME).following
-        strengths = limits.strengths(target, leeway.lengths[i, j], following)
-        moves = SIDES * np.minimum(strengths, USUAL_GIVE * leeway.spacing) * (1 - following[i])
-        lengths = np.abs(leeway.homes[j] - leeway.homes[i] + moves) * (leeway.freedom(target) > 0)
+        following = Response.of(j, gains, constraints.lengths, STRETCH_TIME).following
+        amplitudes = limits.amplitudes(target, constraints.lengths[i, j], following)
+        moves = (
+            SIDES
+            * np.minimum(amplitudes, USUAL_DISPLACEMENT * constraints.spacing)
+            * (1 - following[i])
+        )
+        lengths = np.abs(constraints.slots[j] - constraints.slots[i] + moves) * (
+            constraints.accessibility(target) > 0
+        )
         side = int(np.argmax(lengths))
         if lengths[side] > best_length:
-            best = Probe(target, complex(SIDES[side]), float(strengths[side]), STRETCH_TIME), limits
+            best = (
+                Probe(target, complex(SIDES[side]), float(amplitudes[side]), STRETCH_TIME),
+                limits,
+            )
             best_length = lengths[side]
     return best
 

@@ -12,13 +12,19 @@ from typing import NamedTuple
 from mrn_inference.probing.safety import Command, SafetySettings, is_sane
 
 BASELINE = 5.0
-"""A sender's delay is judged against its least delay in this many seconds."""
+"""In s: a sender's delay is judged against its least delay in this time.
+
+That is longer than a backlog lasts, and too short for two clocks to drift apart.
+"""
 
 JUMP = 0.5
-"""A pose has jumped if it is this many metres farther on than twice the speed limit explains."""
+"""In m: a pose has jumped if it is this much farther on than twice the speed limit explains.
 
-CREEP = Command(0.05, 0.05, 0.2)
-"""A base may ignore a command below this; one above it must show in the pose."""
+The corrections of a healthy localisation are smaller.
+"""
+
+DEAD_BAND = Command(0.05, 0.05, 0.2)
+"""In m/s and rad/s: friction may swallow a smaller command; a larger must show in the pose."""
 
 
 class Moment(NamedTuple):
@@ -72,7 +78,7 @@ class Watchdog:
 
     def commanded(self, now: Moment, command: Command) -> None:
         """Take note of what the base was told to do."""
-        driven = any(abs(value) > least for value, least in zip(command, CREEP))
+        driven = any(abs(value) > least for value, least in zip(command, DEAD_BAND))
         self._due = min(self._due, now.clock + self._limits.reaction_time) if driven else math.inf
 
     def forgive(self) -> None:

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 from mrn_inference.probing.detection import ReactionTest, recent_motion
-from mrn_inference.probing.scene import Scene
+from mrn_inference.probing.tracking import FormationTracker
 
 
 def first_steady(transient, noise):
     """When three robots, of which one closes a gap with a time constant of 5 s, count as steady."""
-    random, scene = np.random.default_rng(0), Scene(0.0, 0j)
+    random, tracker = np.random.default_rng(0), FormationTracker(0.0, 0j)
     for time in np.arange(0, 90, 0.1):
         true = 0.3 * time + np.array([2 + transient * np.exp(-time / 5), 2j, -2j])
         samples = true + random.normal(0, noise, (3, 2)) @ [1, 1j]
-        scene.update(time, 0j, dict(zip("abc", samples.tolist())))
-        if scene.fresh and (motion := recent_motion(scene)) and motion.steady:
+        tracker.update(time, 0j, dict(zip("abc", samples.tolist())))
+        if tracker.fresh and (motion := recent_motion(tracker)) and motion.steady:
             return time, motion
     raise AssertionError("it never settled")
 

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
 import pytest
-from driving import known, settled_scene
+from driving import known, settled_tracker
 
 from benchmarks.closed_loop import ELEVEN, NEAR
-from mrn_inference.probing.agenda import FUTILE
-from mrn_inference.probing.leeway import Leeway
+from mrn_inference.probing.constraints import DistanceConstraints
+from mrn_inference.probing.objective import MOST_FUTILE_PUSHES
 from mrn_inference.probing.planner import Planner
 
 SCATTER = 0.03
@@ -13,10 +13,10 @@ SCATTER = 0.03
 
 def planning(estimate, **settings):
     """A planner, and a function that asks it for the next push."""
-    scene = settled_scene(ELEVEN)
-    planner = Planner(scene, ELEVEN.replace(probing=settings).probing)
-    leeway = Leeway(scene, estimate, headroom=0.2, berth=1.9)
-    return planner, lambda: planner.to_learn(estimate, leeway, SCATTER)
+    tracker = settled_tracker(ELEVEN)
+    planner = Planner(tracker, ELEVEN.replace(probing=settings).probing)
+    constraints = DistanceConstraints(tracker, estimate, headroom=0.2, clearance=1.9)
+    return planner, lambda: planner.to_learn(estimate, constraints, SCATTER)
 
 
 def choice(estimate, **settings):
@@ -48,14 +48,14 @@ def test_a_misfit_is_not_probed_for_ever():
 
 def test_a_row_that_pushes_do_not_help_is_given_up():
     _, ask = planning(known(ELEVEN, NEAR, doubtful=[("r9", "r11")]))
-    assert sum(ask() is not None for _ in range(20)) == FUTILE
+    assert sum(ask() is not None for _ in range(20)) == MOST_FUTILE_PUSHES
 
 
 def test_a_push_that_the_estimate_has_not_seen_yet_is_not_repeated():
     planner, ask = planning(known(ELEVEN, NEAR, doubtful=[("r9", "r11"), ("r8", "r10")]))
     first = ask()
     assert ask().target == first.target
-    planner.record(first, first.strength)
+    planner.record(first, first.amplitude)
     assert ask().target != first.target
 
 
@@ -68,7 +68,7 @@ def test_a_survey_goes_on_to_the_rows_that_were_never_in_view():
 def test_a_costly_disturbance_buys_a_gentler_push():
     estimate = known(ELEVEN, NEAR, doubtful=[("r9", "r11")])
     gentle, bold = (choice(estimate, disturbance_cost=c, circling=False) for c in (100.0, 0.0))
-    assert gentle.strength < 0.6 * bold.strength
+    assert gentle.amplitude < 0.6 * bold.amplitude
 
 
 def test_the_settings_bound_the_push():
@@ -76,4 +76,4 @@ def test_the_settings_bound_the_push():
     assert choice(estimate).turn > 0
     probe = choice(estimate, circling=False, push_time=7.0, max_displacement=0.6)
     assert (probe.turn, probe.seconds) == (0, 7.0)
-    assert 0 < probe.strength <= 0.6 + 1e-9
+    assert 0 < probe.amplitude <= 0.6 + 1e-9

@@ -1,7 +1,7 @@
-from driving import known, settled_scene
+from driving import known, settled_tracker
 from estimates import make_estimate
 
-from mrn_inference.probing.leeway import Leeway
+from mrn_inference.probing.constraints import DistanceConstraints
 from mrn_inference.probing.stretch import choose_stretch, spare_links
 from mrn_inference.simulation import load_scenario
 
@@ -31,9 +31,11 @@ def test_a_link_that_carries_most_of_a_robots_gain_is_not_spare():
 
 def test_the_stretch_lengthens_the_spare_link_alone():
     eleven = load_scenario("eleven")
-    estimate, scene = known(eleven, eleven.names[4:]), settled_scene(eleven)
-    probe, _ = choose_stretch(estimate, Leeway(scene, estimate, headroom=0.2, berth=1.9))
-    pushed = scene.home(probe.target) + probe.strength * probe.direction
+    estimate, tracker = known(eleven, eleven.names[4:]), settled_tracker(eleven)
+    probe, _ = choose_stretch(
+        estimate, DistanceConstraints(tracker, estimate, headroom=0.2, clearance=1.9)
+    )
+    pushed = tracker.slot(probe.target) + probe.amplitude * probe.direction
     assert probe.target == "r5"
-    assert abs(pushed - scene.home("r6")) > 5.5
-    assert abs(pushed - scene.home("r4")) < 4.5
+    assert abs(pushed - tracker.slot("r6")) > 5.5
+    assert abs(pushed - tracker.slot("r4")) < 4.5

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mrn_inference.probing.forecast import Response
+from mrn_inference.probing.sensitivity import Response
 
 GAIN = 0.7
 GAINS = np.array([[0, 0, 0], [GAIN, 0, 0], [0, GAIN, 0]])

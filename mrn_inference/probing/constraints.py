@@ -11,36 +11,22 @@ from numpy.typing import NDArray
 
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.plane import Points
-from mrn_inference.probing.scene import Scene
+from mrn_inference.probing.probe import SIDES, Probe
+from mrn_inference.probing.tracking import FormationTracker
 from mrn_inference.tracks import Floats
 
-SIDES: Points = np.exp(2j * np.pi * np.arange(16) / 16)
-"""The directions in which a member can be pushed."""
+LEAST_SHARE = 0.7
+"""A pair that stands close anyway may still shrink to this share, or it could not be pushed."""
 
-TRUSTED = 0.92
+VIOLATION = 0.1
+"""In spacings: a pair this far beyond its limit is there by more than noise or overshoot."""
+
+RANGE_MARGIN = 0.92
 """The share of a bound on R_c that a link may use; the rest absorbs overshoot."""
 
 
 @dataclass(frozen=True)
-class Probe:
-    """One push.
-
-    Attributes:
-        direction: the unit vector along which the push begins.
-        strength: how far the target is to be moved, in m.
-        seconds: how long the push lasts.
-        turn: how fast its direction turns, in rad/s. The target is then led round in a circle.
-    """
-
-    target: str
-    direction: complex
-    strength: float
-    seconds: float
-    turn: float = 0.0
-
-
-@dataclass(frozen=True)
-class Parting:
+class Separation:
     """`stray` belongs at `offset` from `partner`, but is `distance` metres from it."""
 
     stray: str
@@ -49,30 +35,37 @@ class Parting:
     distance: float
 
 
-class Leeway:
+class DistanceConstraints:
     """The distances that each pair of members must stay between.
 
     R_c is unknown, so any pair that is not ruled out may be a link. It may grow by the headroom
-    beyond its steady length, or by half of that beyond the longest confirmed link.
+    beyond its steady length, or by half of that beyond the longest confirmed link. With the steady
+    length l and the spacing s, and before the estimate widens the limits, the distance d keeps
+
+        min(clearance, LEAST_SHARE l) <= d <= max(l, s) + headroom max(l - 0.3 s, s)
 
     Attributes:
         names: the members, in the order of the arrays.
-        homes: (n,) their steady positions in the fixed frame, when this was made.
+        slots: (n,) their steady positions in the fixed frame, when this was made.
         lengths: (n, n) their steady distances, in m.
         spacing: the usual distance to the nearest neighbour, in m.
-        berth: the distance at which a member takes no notice of another robot, in m.
+        clearance: the distance at which a member takes no notice of another robot, in m.
     """
 
     def __init__(
-        self, scene: Scene, estimate: Estimate | None, headroom: float, berth: float
+        self,
+        tracker: FormationTracker,
+        estimate: Estimate | None,
+        headroom: float,
+        clearance: float,
     ) -> None:
-        self.names = list(scene.members)
+        self.names = list(tracker.members)
         self.index = {name: i for i, name in enumerate(self.names)}
-        self.homes: Points = np.array([scene.home(name) for name in self.names])
-        self.lengths: Floats = np.abs(self.homes[:, None] - self.homes)
-        self.spacing, self.berth = scene.spacing, berth
+        self.slots: Points = np.array([tracker.slot(name) for name in self.names])
+        self.lengths: Floats = np.abs(self.slots[:, None] - self.slots)
+        self.spacing, self.clearance = tracker.spacing, clearance
 
-        self._shortest: Floats = np.minimum(berth, 0.7 * self.lengths)
+        self._shortest: Floats = np.minimum(clearance, LEAST_SHARE * self.lengths)
         np.fill_diagonal(self._shortest, -np.inf)
         # R_c is above the spacing, and it is the links a little longer than that which test it.
         growth = headroom * np.maximum(self.lengths - 0.3 * self.spacing, self.spacing)
@@ -86,28 +79,28 @@ class Leeway:
         i, j = self.index[first], self.index[second]
         self._longest[i, j] = self._longest[j, i] = np.inf
 
-    def room(self, scene: Scene) -> float:
-        """How far the pair in view that is nearest to a limit is from it, in m."""
-        rows, positions = self._in_view(scene)
+    def slack(self, tracker: FormationTracker) -> float:
+        """`min(longest - d, d - shortest)` over the pairs in view, in m."""
+        rows, positions = self._in_view(tracker)
         pairs, apart = np.ix_(rows, rows), np.abs(positions[:, None] - positions)
         slack = np.minimum(self._longest[pairs] - apart, apart - self._shortest[pairs])
         # The least of many noisy distances is too low by about the noise of one.
-        blur = median([scene.members[self.names[i]].uncertainty for i in rows] or [0.0])
-        return float(slack.min(initial=np.inf)) + math.sqrt(2) * blur
+        uncertainty = median([tracker.members[self.names[i]].uncertainty for i in rows] or [0.0])
+        return float(slack.min(initial=np.inf)) + math.sqrt(2) * uncertainty
 
-    def parted(self, scene: Scene) -> Parting | None:
+    def worst_violation(self, tracker: FormationTracker) -> Separation | None:
         """Of the pairs in view that are well beyond their limit, the likeliest to be a link."""
-        rows, positions = self._in_view(scene)
+        rows, positions = self._in_view(tracker)
         pairs, apart = np.ix_(rows, rows), np.abs(positions[:, None] - positions)
-        beyond = apart > self._longest[pairs] + 0.1 * self.spacing
+        beyond = apart > self._longest[pairs] + VIOLATION * self.spacing
         if not beyond.any():
             return None
         ends = np.argwhere(beyond)[self.lengths[pairs][beyond].argmin()]
-        stay, stray = sorted(rows[ends], key=lambda i: scene.slip(self.names[i]))
-        offset = complex(self.homes[stray] - self.homes[stay])
-        return Parting(self.names[stray], self.names[stay], offset, float(apart[tuple(ends)]))
+        stay, stray = sorted(rows[ends], key=lambda i: tracker.last_shift(self.names[i]))
+        offset = complex(self.slots[stray] - self.slots[stay])
+        return Separation(self.names[stray], self.names[stay], offset, float(apart[tuple(ends)]))
 
-    def strengths(self, target: str, most: float, following: Points | float = 0.0) -> Floats:
+    def amplitudes(self, target: str, most: float, following: Points | float = 0.0) -> Floats:
         """(sides,): how far a member can be pushed in each direction, up to `most`, in m.
 
         Args:
@@ -116,33 +109,40 @@ class Leeway:
         j = self.index[target]
         steps = np.linspace(0, most, 21)[1:]
         moves = (SIDES[:, None] * steps)[..., None] * (1 - following)
-        apart = np.abs(self.homes[j] - self.homes + moves)
+        apart = np.abs(self.slots[j] - self.slots + moves)
         allowed = ((apart <= self._longest[j]) & (apart >= self._shortest[j])).all(axis=2)
         return np.cumprod(allowed, axis=1).sum(axis=1) * steps[0]
 
     def starts(self, target: str) -> Points:
         """(sides,): where the inference robot stands as a push begins."""
-        return self.homes[self.index[target]] - self.berth * SIDES
+        return self.slots[self.index[target]] - self.clearance * SIDES
 
-    def freedom(self, target: str) -> Floats:
-        """(sides,): 1 where a push can start unnoticed by the others, down to 0 beside one."""
-        others = np.delete(self.homes, self.index[target])
+    def accessibility(self, target: str) -> Floats:
+        """(sides,): `clip(2 d / clearance - 1, 0, 1)`, with d from the start to the nearest other.
+
+        It is 1 where a push can start unnoticed by the others, and 0 beside one.
+        """
+        others = np.delete(self.slots, self.index[target])
         apart = np.abs(self.starts(target)[:, None] - others).min(axis=1, initial=np.inf)
-        return np.clip(2 * apart / self.berth - 1, 0, 1)
+        return np.clip(2 * apart / self.clearance - 1, 0, 1)
 
-    def roomiest(self, target: str, most: float, seconds: float, observer: complex) -> Probe:
+    def least_constrained(
+        self, target: str, most: float, seconds: float, observer: complex
+    ) -> Probe:
         """The push on a member that has most room, from a side that is free and near."""
-        strengths = self.strengths(target, most)
+        amplitudes = self.amplitudes(target, most)
         way = np.abs(self.starts(target) - observer)
-        merit = (strengths + 0.01) * (self.freedom(target) + 0.01) / (way + 4 * self.berth)
-        side = int(np.argmax(merit))
-        return Probe(target, complex(SIDES[side]), float(strengths[side]), seconds)
+        utility = (
+            (amplitudes + 0.01) * (self.accessibility(target) + 0.01) / (way + 4 * self.clearance)
+        )
+        side = int(np.argmax(utility))
+        return Probe(target, complex(SIDES[side]), float(amplitudes[side]), seconds)
 
-    def _in_view(self, scene: Scene) -> tuple[NDArray[np.intp], Points]:
+    def _in_view(self, tracker: FormationTracker) -> tuple[NDArray[np.intp], Points]:
         """The indices and the positions of the members in view."""
-        names = [name for name in scene.visible if name in self.index]
+        names = [name for name in tracker.visible if name in self.index]
         rows = np.array([self.index[name] for name in names], dtype=np.intp)
-        return rows, np.array([scene.visible[name] for name in names], dtype=complex)
+        return rows, np.array([tracker.visible[name] for name in names], dtype=complex)
 
     def _use(self, estimate: Estimate, headroom: float) -> None:
         """Widen the limits by what is known to hold, and lift those of pairs without a link."""
@@ -160,11 +160,11 @@ class Leeway:
                     longest = max(longest, self.lengths[pair])
         lower, upper = estimate.interaction_range.lower or 0, estimate.interaction_range.upper
         self._longest = np.maximum(
-            self._longest, max(TRUSTED * lower, (1 + headroom / 2) * longest)
+            self._longest, max(RANGE_MARGIN * lower, (1 + headroom / 2) * longest)
         )
         if upper is not None:
             may_follow &= self.lengths <= upper
-            ceiling = np.maximum(TRUSTED * upper, (self.lengths + upper) / 2)
+            ceiling = np.maximum(RANGE_MARGIN * upper, (self.lengths + upper) / 2)
             ceiling[self.lengths > max(lower, longest)] = np.inf
             self._longest = np.minimum(self._longest, ceiling)
         self._longest[~(may_follow | may_follow.T)] = np.inf

@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from driving import known, settled_scene
+from driving import known, settled_tracker
 
 from mrn_inference.estimate import RangeBounds
-from mrn_inference.probing.leeway import SIDES, Leeway
-from mrn_inference.probing.lookout import Lookout
+from mrn_inference.probing.connectivity import ConnectivityMonitor
+from mrn_inference.probing.constraints import DistanceConstraints
+from mrn_inference.probing.probe import SIDES
 from mrn_inference.simulation import Member, Scenario
 
 ROW = Scenario(
@@ -20,41 +21,41 @@ ROW = Scenario(
 SLOTS = {name: complex(*member.slot) for name, member in ROW.robots.items()}
 
 
-def strength(target, side, estimate=None):
-    leeway = Leeway(settled_scene(ROW), estimate, headroom=0.2, berth=1.5)
-    return leeway.strengths(target, 4.0)[np.abs(SIDES - side).argmin()]
+def amplitude(target, side, estimate=None):
+    constraints = DistanceConstraints(settled_tracker(ROW), estimate, headroom=0.2, clearance=1.5)
+    return constraints.amplitudes(target, 4.0)[np.abs(SIDES - side).argmin()]
 
 
 def test_any_pair_may_be_a_link_and_grows_by_the_headroom_at_most():
-    assert strength("c", -1) == pytest.approx(0.6, abs=0.21)
+    assert amplitude("c", -1) == pytest.approx(0.6, abs=0.21)
 
 
 def test_two_members_are_not_pushed_together():
-    assert strength("c", 1) == pytest.approx(1.5, abs=0.21)
+    assert amplitude("c", 1) == pytest.approx(1.5, abs=0.21)
 
 
 def test_a_link_may_grow_as_long_as_one_that_is_confirmed():
-    assert strength("c", -1, known(ROW, ROW.names)) == pytest.approx(1.1 * 4.24 - 3, abs=0.21)
+    assert amplitude("c", -1, known(ROW, ROW.names)) == pytest.approx(1.1 * 4.24 - 3, abs=0.21)
 
 
 def test_the_sensor_range_as_an_upper_bound_takes_no_room_away():
     loose = replace(known(ROW, ["b"]), interaction_range=RangeBounds(2.9, 4.0, 6.1))
-    assert strength("c", -1, loose) == strength("c", -1)
+    assert amplitude("c", -1, loose) == amplitude("c", -1)
 
 
 def test_a_link_is_kept_short_of_a_range_at_which_one_was_seen_to_drop():
     tight = replace(known(ROW, ROW.names), interaction_range=RangeBounds(4.3, 4.35, 4.4))
-    assert 0.8 < strength("c", -1, tight) < 4.3 - 3
+    assert 0.8 < amplitude("c", -1, tight) < 4.3 - 3
 
 
 def alarms(path):
-    """What the lookout says each second, as c moves back by these distances."""
-    scene = settled_scene(ROW)
-    lookout = Lookout(scene)
-    lookout.leeway = Leeway(scene, None, headroom=0.2, berth=1.5)
+    """What the monitor says each second, as c moves back by these distances."""
+    tracker = settled_tracker(ROW)
+    monitor = ConnectivityMonitor(tracker)
+    monitor.constraints = DistanceConstraints(tracker, None, headroom=0.2, clearance=1.5)
     for distance in path:
-        scene.update(scene.time + 1, 0j, SLOTS | {"c": SLOTS["c"] - distance})
-        if parting := lookout.check():
+        tracker.update(tracker.time + 1, 0j, SLOTS | {"c": SLOTS["c"] - distance})
+        if parting := monitor.check():
             yield parting.stray, parting.partner, parting.offset
 
 

@@ -16,33 +16,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.probing.leeway import Leeway
+from mrn_inference.probing.constraints import DistanceConstraints
 from mrn_inference.probing.plane import Points
 from mrn_inference.tracks import Floats
 
 USUAL_GAIN = 0.7
-"""The sum of the gains of a row that is not yet estimated is taken to be this, in 1/s."""
+"""In 1/s: the sum of the gains of a row until it is estimated.
+
+It is typical of ground robots, and matters only until the first links are known.
+"""
+
+NEAR = 1.4
+"""In spacings: members this close are presumed neighbours, which is the diagonal of a square."""
 
 STEPS = 48
-"""A forecast has this many steps."""
+"""The steps of a forecast: about one per time constant or finer, and cheap enough to run online."""
 
 RISE, RETREAT = 2.3, 1.2
-"""How long a target takes to give way, and to be left alone again, in s."""
+"""In s: how long a target takes to give way, and to be left alone again.
+
+The first shapes the displacement of the target as `1 - exp(-(t / RISE)^2)`. Both follow from the
+default steering and speed limit.
+"""
 
 NEIGHBOURHOOD = 16
-"""A push is followed through this many members nearest to its target."""
+"""A push is followed through this many members nearest to its target.
+
+That is about two rings of neighbours, and bounds the cost in a large formation.
+"""
 
 
-def gain_matrix(estimate: Estimate, leeway: Leeway) -> Floats:
+def gain_matrix(estimate: Estimate, constraints: DistanceConstraints) -> Floats:
     """(n, n): a_ij in 1/s. On the diagonal is the gain on robots that no push moves.
 
     A member without an estimate is taken to follow mostly such robots, and a little each of its
     near neighbours. If it followed only those, one push would seem to move the whole formation.
     """
-    near = (leeway.lengths <= 1.4 * leeway.spacing) & ~np.eye(len(leeway.names), dtype=bool)
+    near = (constraints.lengths <= NEAR * constraints.spacing) & ~np.eye(
+        len(constraints.names), dtype=bool
+    )
     shares = near / np.maximum(near.sum(axis=1, keepdims=True), 1)
     gains = USUAL_GAIN * (0.3 * shares + 0.7 * np.eye(len(near)))
-    index = leeway.index
+    index = constraints.index
     known = {link.robot for link in estimate.confirmed}
     known.update(name for name, robot in estimate.robots.items() if robot.status == "resolved")
     gains[[index[name] for name in known if name in index]] = 0
@@ -114,7 +129,7 @@ class Response:
         return cls(following, step * float(np.sum(np.abs(moves) ** 2)), by_row)
 
     def information(self, row: int, columns: list[int]) -> Floats:
-        """What row `row` gains on these columns, in s^2, at a noise density of 1 m^2 s."""
+        """`F_jk = Re integral conj(s_ij) s_ik dt`, in s^2 at a noise density of 1 m^2 s."""
         if row not in self.sensitivities:
             return np.zeros((len(columns), len(columns)))
         slopes = self.sensitivities[row][:, columns]
