@@ -66,7 +66,7 @@ setup(
         "ros": [f"{wheel}; {WHEELS_EXIST}" for wheel in ROS_WHEELS],
         "test": ["hypothesis", "pytest>=7", "pytest-xdist>=3.8", "setuptools>=70.1"],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
-        "bench": ["pydmd", "pysindy"],
+        "bench": ["joblib", "pydmd", "pysindy", "tigramite"],
     },
     entry_points={
         "console_scripts": [
