@@ -13,10 +13,12 @@ from mrn_inference.errors import InputError
 from mrn_inference.tracks import Floats
 
 FORMAT = "mrn-inference/estimate"
-VERSION = 1
+VERSION = 2
+"""Version 2 only adds fields, so a document of version 1 reads as it is."""
 
 Verdict = Literal["confirmed", "undecided"]
 Status = Literal["resolved", "undecided", "misfit", "out_of_view"]
+Basis = Literal["pushes", "observation"]
 Pair = tuple[float, float]
 
 
@@ -25,10 +27,15 @@ class Link:
     """`robot` follows, or may follow, another robot.
 
     Attributes:
-        gain: a_ij in 1/s; in the second-order model the position gain, in 1/s^2.
+        gain: a_ij in 1/s; in the second-order and path-following models it is in 1/s^2.
         interval: the 95% interval of `gain`. Its upper end is None where the data set no limit.
             The paper's methods give no interval.
-        velocity_gain: in 1/s; second-order model only.
+        velocity_gain: in 1/s; second-order and path-following models only.
+        basis: what a confirmed link rests on. `pushes`: the response to the inference robot's
+            pushes alone confirms it. `observation`: it needs the robots' own motion as well, and
+            so assumes that nothing unseen moves just these two.
+        latency: how old the position of `follows` is when `robot` uses it, in s; None where the
+            formation shows no latency. `latency_interval` is its 95% interval.
     """
 
     robot: str
@@ -37,6 +44,9 @@ class Link:
     interval: tuple[float, float | None] | None
     verdict: Verdict
     velocity_gain: float | None = None
+    basis: Basis | None = None
+    latency: float | None = None
+    latency_interval: Pair | None = None
 
 
 @dataclass(frozen=True)
@@ -55,10 +65,17 @@ class Robot:
         in_degree: how many robots it is confirmed to follow.
         out_degree: how many robots are confirmed to follow it.
         influence: its entry in the left eigenvector of W; None until the whole of W is known.
-        damping: its self-damping in 1/s; second-order model only.
+        damping: its self-damping in 1/s; second-order and path-following models only.
         delay: how long it takes to react, in s.
         law: other than in the first-order model, the fitted law in full; its keys may differ
             between releases.
+        explained: the share of its motion, beyond the sensor's noise, that its row explains; None
+            if it hardly moved.
+        lag: the time constant of its motors, in s; None where the formation shows no lag.
+            `lag_interval` is its 95% interval.
+        integral_rate: its integral gain over its proportional gain, in 1/s; None where the
+            formation shows no integral action.
+        one_of: it follows at least one of these robots, and the data cannot tell which.
     """
 
     status: Status
@@ -76,6 +93,11 @@ class Robot:
     damping: float | None = None
     delay: float | None = None
     law: dict[str, Any] | None = None
+    explained: float | None = None
+    lag: float | None = None
+    lag_interval: Pair | None = None
+    integral_rate: float | None = None
+    one_of: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,6 +139,7 @@ class Estimate:
     """Who follows whom and how strongly, with the steady pattern and the ranges.
 
     Attributes:
+        model: the control law that was fitted. `model_reason` says why, if it was not given.
         period: the control period that `weights` refers to, in s.
         rows: V_H, the robots whose row is reported.
         columns: V_F, the robots that were seen.
@@ -149,6 +172,7 @@ class Estimate:
     details: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    model_reason: str = ""
 
     @property
     def weight_matrix(self) -> Floats:
@@ -177,8 +201,10 @@ class Estimate:
             raise InputError(f"the estimate is not JSON: {error}") from error
         if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
             raise InputError(f'this is not an estimate: its "format" is not "{FORMAT}"')
-        if (version := document.pop("version", None)) != VERSION:
-            raise InputError(f"the estimate has version {version!r}; this release reads {VERSION}")
+        if (version := document.pop("version", None)) not in range(1, VERSION + 1):
+            raise InputError(
+                f"the estimate has version {version!r}; this release reads 1 to {VERSION}"
+            )
         estimate = plain.load(cls, document, "estimate")
         if [len(row) for row in estimate.weights] != [len(estimate.columns)] * len(estimate.rows):
             raise InputError("estimate.weights must have one entry for each of rows by columns")
