@@ -13,7 +13,9 @@ export PARALLEL := -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 demo: install
 	@$(BIN)/mrn-inference demo $(ARGS)
 
+# The tests start a hundred interpreters, which would each compile the package if none may cache it.
 test: $(VENV)/.extra-test
+	@$(BIN)/python -m compileall -q mrn_inference
 	$(BIN)/python -m pytest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)/.extra-lint
