@@ -22,6 +22,9 @@ SILENCE = 3.0
 SEARCH_PERIOD = 0.1
 """New topics are looked for this often, in s."""
 
+REVIEW_PERIOD = 1.0
+"""Once no other topic can fit, the search only finds faults, and is made this often, in s."""
+
 
 @dataclass
 class Topic:
@@ -66,8 +69,8 @@ class Topics:
         self._topics: dict[str, Topic] = {}
         self._graph: dict[str, list[str]] = {}
         self._started = time.monotonic()
+        self._timer = node.every_steady(SEARCH_PERIOD, self._search)
         self._search()
-        node.every_steady(SEARCH_PERIOD, self._search)
         node.diagnostics.add(self.statuses)
 
     def _search(self) -> None:
@@ -78,6 +81,11 @@ class Topics:
             robot = next(filter(None, (pattern.match(name) for pattern in self._patterns)), None)
             if robot is not None:
                 self._connect(self._topics.setdefault(name, Topic(name, robot)), offered)
+        if {pattern.text for pattern in self._patterns} <= self._subscribed():
+            self._timer.timer_period_ns = round(1e9 * REVIEW_PERIOD)
+
+    def _subscribed(self) -> set[str]:
+        return {name for name, topic in self._topics.items() if topic.kind}
 
     def _connect(self, topic: Topic, offered: list[str]) -> None:
         usable = [kind for kind in self._kinds if kind in offered]

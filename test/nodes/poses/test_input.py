@@ -20,6 +20,7 @@ from ros_graph import BEST_EFFORT
 
 from mrn_inference.errors import InputError, MissingDependencyError
 from mrn_inference.nodes.poses import PoseInput
+from mrn_inference.nodes.poses.topics import REVIEW_PERIOD, SEARCH_PERIOD, Topics
 from mrn_inference.nodes.poses.wire import read_pose
 from mrn_inference.nodes.settings import InputSettings
 from mrn_inference.nodes.shell import ERROR, OK, WARN, Shell
@@ -119,6 +120,19 @@ def test_silent_missing_and_mistyped_topics_are_named(graph):
     assert {v.key: v.value for v in statuses["listener: /observed/fine/pose"].values}[
         "messages"
     ] != "0"
+
+
+@pytest.mark.parametrize(
+    ("pattern", "period"), [("r1=r1/pose", REVIEW_PERIOD), ("{robot}/pose", SEARCH_PERIOD)]
+)
+def test_the_search_slows_down_only_when_no_other_topic_can_fit(graph, pattern, period):
+    heard = []
+    kinds = ["geometry_msgs/msg/PoseStamped"]
+    topics = Topics(graph.add(Listener), [pattern], kinds, lambda *event: heard.append(event))
+    assert topics._timer.timer_period_ns == round(1e9 * SEARCH_PERIOD)
+    publisher = graph.node.create_publisher(PoseStamped, "r1/pose", 10)
+    graph.wait(lambda: publisher.publish(message_of(PoseStamped)) or heard)
+    assert topics._timer.timer_period_ns == round(1e9 * period)
 
 
 def test_a_topic_that_is_no_topic_is_refused(graph):
