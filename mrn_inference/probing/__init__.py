@@ -4,7 +4,7 @@
 
     perception    tracking, detection, connectivity
     input design  planner, which weighs each probe by objective, rows, information and sensitivity,
-                  within constraints; stretch
+                  within constraints, and draws one by randomisation; stretch
     motion        manoeuvres, steering
     safety        pilot, safety, watchdog: what a node puts between the policy and the base
 

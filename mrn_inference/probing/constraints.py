@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.plane import Points
-from mrn_inference.probing.probe import SIDES, Probe
+from mrn_inference.probing.probe import SIDES
 from mrn_inference.probing.tracking import FormationTracker
 from mrn_inference.tracks import Floats
 
@@ -126,17 +126,16 @@ class DistanceConstraints:
         apart = np.abs(self.starts(target)[:, None] - others).min(axis=1, initial=np.inf)
         return np.clip(2 * apart / self.clearance - 1, 0, 1)
 
-    def least_constrained(
-        self, target: str, most: float, seconds: float, observer: complex
-    ) -> Probe:
-        """The push on a member that has most room, from a side that is free and near."""
-        amplitudes = self.amplitudes(target, most)
+    def side_utilities(self, target: str, amplitudes: Floats, observer: complex) -> Floats:
+        """(sides,): how good each side is for a push of which nothing else is known.
+
+        That is `amplitude accessibility / (way + 4 clearance)`. Small floors keep an order among
+        the sides where none has any room.
+        """
         way = np.abs(self.starts(target) - observer)
-        utility = (
+        return (
             (amplitudes + 0.01) * (self.accessibility(target) + 0.01) / (way + 4 * self.clearance)
         )
-        side = int(np.argmax(utility))
-        return Probe(target, complex(SIDES[side]), float(amplitudes[side]), seconds)
 
     def _in_view(self, tracker: FormationTracker) -> tuple[NDArray[np.intp], Points]:
         """The indices and the positions of the members in view."""

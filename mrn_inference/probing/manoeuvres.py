@@ -81,16 +81,19 @@ class Manoeuvres:
             yield self.follow(phase)
 
     def travel(self, probe: Probe) -> Generator[complex, None, bool]:
-        """Go to the side that the push starts from. False if the target is not found there."""
+        """Go to where the push starts, and pause there. False if the target is not found."""
         self.phase, self.target = "travel", probe.target
         tracker = self._tracker
         way = abs(tracker.position(probe.target) - tracker.observer) + math.pi * self.clearance
         for _ in self._for(5 + 2 * way / self.steering.relative_speed):
-            goal = tracker.position(probe.target) - self.clearance * probe.direction
-            if abs(goal - tracker.observer) < 0.3 * self.clearance:
-                return probe.target in tracker.visible
-            yield self.steering.towards(goal, self.clearance)
-        return False
+            if abs(self._start_of(probe) - tracker.observer) < 0.3 * self.clearance:
+                break
+            yield self.steering.towards(self._start_of(probe), self.clearance)
+        else:
+            return False
+        for _ in self._for(probe.pause):
+            yield self.steering.towards(self._start_of(probe), self.clearance)
+        return probe.target in tracker.visible
 
     def approach(self, probe: Probe, scatter: float) -> Generator[complex, None, float | None]:
         """Close in slowly. Gives the distance at which the target reacted, if it did."""
@@ -197,6 +200,9 @@ class Manoeuvres:
         end = self._tracker.time + seconds
         while self._tracker.time < end:
             yield
+
+    def _start_of(self, probe: Probe) -> complex:
+        return self._tracker.position(probe.target) - self.clearance * probe.direction
 
     def _distance(self, name: str) -> float:
         return abs(self._tracker.position(name) - self._tracker.observer)

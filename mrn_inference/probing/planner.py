@@ -1,11 +1,11 @@
-"""Which member to push next, from which side and how far."""
+"""Which member to push next, from which side, how far and when."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from statistics import median
 
@@ -17,6 +17,7 @@ from mrn_inference.probing.information import InformationForecast
 from mrn_inference.probing.objective import DesignObjective
 from mrn_inference.probing.plane import Points
 from mrn_inference.probing.probe import SIDES, Probe
+from mrn_inference.probing.randomisation import Randomiser
 from mrn_inference.probing.rows import Row
 from mrn_inference.probing.sensitivity import usual_gain
 from mrn_inference.probing.settings import ProbingSettings
@@ -43,6 +44,34 @@ Less would narrow an interval by under 8%, which is not worth the disturbance.
 """
 
 
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One kind of push on one target, in all its variants: each side, at each of two amplitudes.
+
+    Attributes:
+        amplitudes: (variants,) in m.
+        falls: (rows, variants) `log(V / V')` of each row's variance.
+        gains: (rows, variants) `w V log(V / V')`, in 1/s^2.
+        utilities: (variants,) the sum of the gains over the cost, in 1/s^3.
+    """
+
+    probe: Probe
+    amplitudes: Floats
+    falls: Floats
+    gains: Floats
+    utilities: Floats
+
+    @property
+    def utility(self) -> float:
+        """That of the best variant."""
+        return float(self.utilities.max())
+
+    @property
+    def improvement(self) -> float:
+        """The largest `log(V / V')` of a row under the best variant."""
+        return float(self.falls[:, self.utilities.argmax()].max())
+
+
 class Planner:
     """Chooses each push, and knows when there is none left to make."""
 
@@ -50,6 +79,7 @@ class Planner:
         self.objective = DesignObjective(tracker, settings)
         self._tracker, self._settings = tracker, settings
         self._steering = Steering(tracker, settings)
+        self._random = Randomiser(settings.seed)
         self._pushes: Counter[str] = Counter()
         self._recent: deque[tuple[float, Probe]] = deque(maxlen=6)
         self._attained: dict[bool, dict[str, float]] = {False: {}, True: {}}
@@ -73,8 +103,12 @@ class Planner:
     def in_turn(self, constraints: DistanceConstraints) -> Probe:
         """The next push in a fixed order: each member within reach, from the nearest outwards."""
         target = min(self.objective.within_reach(), key=lambda name: self._pushes[name])
-        return constraints.least_constrained(
-            target, self._most, self._push_time, self._tracker.observer
+        amplitudes = constraints.amplitudes(target, self._most)
+        side = self._random.side(
+            constraints.side_utilities(target, amplitudes, self._tracker.observer)
+        )
+        return self._timed(
+            Probe(target, complex(SIDES[side]), float(amplitudes[side]), self._push_time)
         )
 
     def to_learn(
@@ -94,10 +128,14 @@ class Planner:
         if self._settings.strategy == "fixed-order":
             return self.in_turn(constraints)
         forecast.add_pushes(rows, self._since(estimate.span[1] if estimate.span else -math.inf))
-        probe, shares, falls = self._best(rows, forecast, LAPS)
-        if all(row.decided for row in rows) and falls.max() < LEAST_IMPROVEMENT:
+        options = self._options(rows, forecast, LAPS)
+        if not options:
             return None
-        self.objective.record_effort(rows, shares)
+        best = max(options, key=lambda option: option.utility)
+        if all(row.decided for row in rows) and best.improvement < LEAST_IMPROVEMENT:
+            return None
+        probe, gains = self._draw(options)
+        self.objective.record_effort(rows, gains / (gains.sum() or 1.0))
         return probe
 
     def to_watch(
@@ -114,7 +152,8 @@ class Planner:
         names = chain(*self.objective.wanted(estimate, forecast))
         rows = [Row.unknown(name, constraints, forecast.gains, forecast.radius) for name in names]
         forecast.add_pushes(rows, self._since(-math.inf))
-        return self._best(rows, forecast, laps=())[0] or self.in_turn(constraints)
+        options = self._options(rows, forecast, laps=())
+        return self._draw(options)[0] if options else self.in_turn(constraints)
 
     def _since(self, time: float) -> Iterator[Probe]:
         """The recent pushes, each weakened to the share of it that came after `time`."""
@@ -138,28 +177,45 @@ class Planner:
         usual = median(known.values()) if known else (0.3 if turn else 0.4) * self._tracker.spacing
         return known.get(target, usual)
 
-    def _best(
+    def _options(
         self, rows: list[Row], forecast: InformationForecast, laps: Sequence[float]
-    ) -> tuple[Probe | None, Floats, Floats]:
-        """The push that gains most for its cost; each row's share of the gain, and log(V / V').
+    ) -> list[Option]:
+        """For each useful target, the kind of push that gains most for its cost.
 
-        A row gains `V log(V / V')` as its variance falls from V to V'. For a small fall that is the
-        fall itself; but it does not level off, and so one long push is preferred to two visits.
+            utility = sum_i w_i V_i log(V_i / V'_i) / cost
+
+        The variance of row i falls from V_i to V'_i. For a small fall `V log(V / V')` is the fall
+        itself; but it does not level off, and so one long push is preferred to two visits.
         """
         targets, weights = self.objective.targets(rows, forecast), self.objective.weights(rows)
-        before = np.array([row.variance() for row in rows])
-        best, best_utility, best_falls = None, 0.0, np.zeros(len(rows))
+        before = np.array([[row.variance()] for row in rows])
+        best: dict[str, Option] = {}
         for probe in self._candidates(targets[:MOST_TARGETS], forecast, laps):
             sides, amplitudes, moves, costs = self._variants(probe, forecast)
             after = [row.variance(forecast.information(row, probe, sides, moves)) for row in rows]
-            falls = np.log(before[:, None] / after)
-            utilities = (weights * before) @ falls / costs
-            k = int(np.argmax(utilities))
-            if utilities[k] > best_utility:
-                best = replace(probe, direction=complex(sides[k]), amplitude=float(amplitudes[k]))
-                best_utility, best_falls = utilities[k], falls[:, k]
-        gains = weights * before * best_falls
-        return best, gains / (gains.sum() or 1.0), best_falls
+            falls = np.log(before / after)
+            gains = weights[:, None] * before * falls
+            option = Option(probe, amplitudes, falls, gains, gains.sum(axis=0) / costs)
+            if option.utility > (best[probe.target].utility if probe.target in best else 0):
+                best[probe.target] = option
+        return list(best.values())
+
+    def _draw(self, options: list[Option]) -> tuple[Probe, Floats]:
+        """One of the good pushes, and what each row gains by it."""
+        option = options[self._random.target([option.utility for option in options])]
+        by_side = option.utilities.reshape(-1, len(SIDES))
+        side = self._random.side(by_side.max(axis=0))
+        variant = int(by_side[:, side].argmax()) * len(SIDES) + side
+        probe = replace(
+            option.probe,
+            direction=complex(SIDES[side]),
+            amplitude=float(option.amplitudes[variant]),
+            turn=self._random.sense() * option.probe.turn,
+        )
+        return self._timed(probe), option.gains[:, variant]
+
+    def _timed(self, probe: Probe) -> Probe:
+        return replace(probe, pause=self._random.pause(self._settings.push_time))
 
     def _candidates(
         self, targets: list[str], forecast: InformationForecast, laps: Sequence[float]
@@ -179,7 +235,10 @@ class Planner:
     def _variants(
         self, probe: Probe, forecast: InformationForecast
     ) -> tuple[Points, Floats, Floats, Floats]:
-        """The ways to make a push: side, amplitude, how far the target would go, and cost in s."""
+        """The ways to make a push: side, amplitude, how far the target would go, and cost in s.
+
+        Each side comes at full amplitude, and then each at half of it.
+        """
         constraints, response = forecast.constraints, forecast.response(probe)
         full = constraints.amplitudes(probe.target, probe.amplitude, response.following)
         moves = np.minimum(full, self._attainable(probe.target, probe.turn))
@@ -188,12 +247,12 @@ class Planner:
             / self._steering.relative_speed
         )
         seconds = way + probe.seconds + OVERHEAD + 4 * (1 - constraints.accessibility(probe.target))
-        sides = np.arange(len(SIDES))
-        if probe.turn:
-            sides = np.array([seconds.argmin()])
-            full, moves = np.quantile(full, [0.75]), moves.mean(keepdims=True)
-        sides = np.tile(sides, 2)
+        if probe.turn:  # it passes through every side, wherever it starts
+            full, moves = (
+                np.full_like(full, np.quantile(full, 0.75)),
+                np.full_like(moves, moves.mean()),
+            )
         amplitudes, moves = np.append(full, moves / 2), np.append(moves, moves / 2)
         disturbance = response.disturbance * (moves / constraints.spacing) ** 2
-        costs = seconds[sides] + self._settings.disturbance_cost * disturbance
-        return SIDES[sides], amplitudes, moves, costs
+        costs = np.tile(seconds, 2) + self._settings.disturbance_cost * disturbance
+        return np.tile(SIDES, 2), amplitudes, moves, costs

@@ -6,6 +6,7 @@ import cmath
 import math
 from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -206,7 +207,8 @@ class Policy:
     ) -> Iterator[complex]:
         """The paper's Algorithm 1: approach until it reacts, push, and see whether any follow."""
         onset = None
-        if (yield from self._drive.travel(probe)):
+        # No pause: the push begins when the target reacts, and no draw can set that time.
+        if (yield from self._drive.travel(replace(probe, pause=0.0))):
             onset = yield from self._drive.approach(probe, scatter)
         self._approaches_left -= 1
         if onset is None:

@@ -24,6 +24,7 @@ class Probe:
         amplitude: how far the target is to be moved, in m.
         seconds: how long the push lasts.
         turn: how fast its direction turns, in rad/s. The target is then led round in a circle.
+        pause: how long the inference robot waits at its side before it begins, in s.
     """
 
     target: str
@@ -31,3 +32,4 @@ class Probe:
     amplitude: float
     seconds: float
     turn: float = 0.0
+    pause: float = 0.0

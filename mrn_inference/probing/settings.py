@@ -76,3 +76,4 @@ class ProbingSettings(SafetySettings):
     keep_probing: bool = setting(
         False, "go on after all is resolved, so that changes in the formation are noticed"
     )
+    seed: int = setting(0, "of the random target, side and timing of each push", minimum=0)

@@ -79,6 +79,7 @@ POLICY = {
     "survey": (True, {}),
     "stretch": (True, {}),
     "keep_probing": (True, {}),
+    "seed": (1, {}),
 }
 
 

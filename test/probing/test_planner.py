@@ -73,7 +73,7 @@ def test_a_costly_disturbance_buys_a_gentler_push():
 
 def test_the_settings_bound_the_push():
     estimate = known(ELEVEN, NEAR, spread=0.03)
-    assert choice(estimate).turn > 0
+    assert abs(choice(estimate).turn) > 0
     probe = choice(estimate, circling=False, push_time=7.0, max_displacement=0.6)
     assert (probe.turn, probe.seconds) == (0, 7.0)
     assert 0 < probe.amplitude <= 0.6 + 1e-9
