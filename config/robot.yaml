@@ -52,12 +52,13 @@
     survey: false               # travel through a formation that is larger than sensor_range
     stretch: false              # break a spare link on purpose, to bound the interaction range
     keep_probing: false         # go on when all is resolved, to notice changes
+    seed: 0                     # of the random pushes; give each trial its own
 
 /**/estimator:
   ros__parameters:
     pose_topics: ["observed/{robot}/pose"]
     sensor_range: ""
-    model: first-order          # or second-order, nonlinear
+    # model: first-order        # only if you know the law; the default chooses it from the data
     lookahead: ""               # members that are unicycles; estimated from headings if not set
     checkpoint: ""              # a file to save what is learned in, and to resume from
 
