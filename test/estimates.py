@@ -1,5 +1,7 @@
 """Estimates with known contents, and tracks that obey them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mrn_inference.estimate import Estimate, Link, RangeBounds, Robot, SteadyPattern
@@ -52,6 +54,24 @@ def make_estimate(gains=CHAIN, *, undecided=(), statuses=None, offsets=None, **f
         "span": (0.0, 29.9),
     }
     return Estimate(**contents | fields)
+
+
+def of_machines(a="a", b="b", **fields):
+    """An estimate with all that version 2 added: b follows a, and c follows one of the two."""
+    gains = {(b, a): 0.5, ("c", b): 0.4, ("c", a): 0.2}
+    about = {
+        "model_reason": "no other law explains more",
+        "details": {"effects": ["lag", "latency"], "time_scale": 1.44, "pose_filter": 0.3},
+    }
+    estimate = make_estimate(gains, undecided=[("c", b), ("c", a)], **about | fields)
+    first, *others = estimate.links
+    first = replace(first, basis="pushes", latency=0.12, latency_interval=(0.081, 0.159))
+    robots = estimate.robots
+    robots[b] = replace(
+        robots[b], explained=0.9996, lag=0.25, lag_interval=(0.2, 0.31), integral_rate=0.1
+    )
+    robots["c"] = replace(robots["c"], explained=0.62, one_of=(b, a), reason="push one of them")
+    return replace(estimate, links=(first, *others))
 
 
 def chain_of(names, **fields):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.report import summary
+from mrn_inference.report import explanations, summary
 from mrn_inference.text import printable as printable
 
 
@@ -51,15 +51,22 @@ def format_estimate(
     estimate: Estimate, truth: Estimate | None = None, error: float | None = None
 ) -> str:
     """The text that `print_estimate` prints."""
+    links, responses = summary.link_table(estimate, truth), summary.response_table(estimate, truth)
+    if responses and responses[0][1:] == [explanations.DELAY]:
+        responses = []  # every fit has a delay, which alone is not worth a line for each robot
     blocks = [
         [summary.headline(estimate)],
-        table(summary.link_table(estimate, truth)),
+        table(links),
+        _legend(links),
         _paragraphs(
             [
                 f"{', '.join(names)}: {status}" + (f": {reason}" if reason else "")
                 for names, status, reason in summary.open_rows(estimate)
             ]
         ),
+        table(responses),
+        _legend(responses),
+        _labelled(explanations.law_notes(estimate, truth)),
         table(_facts(estimate, truth)) if estimate.robots else [],
         _paragraphs([f"change: {change}" for change in summary.changes(estimate)]),
         _paragraphs([f"warning: {warning}" for warning in estimate.warnings]),
@@ -82,10 +89,16 @@ def _facts(estimate: Estimate, truth: Estimate | None) -> list[list[str]]:
     ]
     if truth is None:
         return rows
-    actual = (
-        "" if value == summary.UNKNOWN else value for value, _ in summary.facts(truth).values()
-    )
-    return [["", "estimate", "truth"], *([*row, value] for row, value in zip(rows, actual))]
+    actual = {k: v for k, (v, _) in summary.facts(truth).items() if v != summary.UNKNOWN}
+    return [["", "estimate", "truth"], *([*row, actual.get(row[0], "")] for row in rows)]
+
+
+def _legend(rows: Sequence[Sequence[str]]) -> list[str]:
+    return _labelled(explanations.column_notes(rows[0])) if rows else []
+
+
+def _labelled(notes: Mapping[str, str]) -> list[str]:
+    return _paragraphs([f"{label}: {text}" for label, text in notes.items()])
 
 
 def _paragraphs(texts: list[str]) -> list[str]:

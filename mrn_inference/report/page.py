@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 
 from mrn_inference import __version__
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.responses import observed_grid, responses
-from mrn_inference.report import figures, formation, matrix, scene, strips, summary
+from mrn_inference.report import explanations, figures, formation, matrix, scene, strips, summary
 from mrn_inference.report.excerpt import robots_in_detail
 from mrn_inference.report.markup import Html, badge, join, table, tag
 from mrn_inference.report.style import CSS
@@ -33,6 +34,7 @@ def render(estimate: Estimate, tracks: Tracks, truth: Estimate | None = None) ->
         parts += [
             _formation(estimate, layout, truth),
             _links(estimate, truth),
+            _law(estimate, truth),
             _weights(estimate, shown),
             tag("div", *charts, class_="pair"),
             _timeline(estimate, grid, shown),
@@ -54,12 +56,19 @@ def _excerpt_note(estimate: Estimate, shown: list[str]) -> str:
     return f" Shown are the {len(shown)} of {len(estimate.robots):,} robots that most need a look."
 
 
+def _definitions(notes: Mapping[str, str], kind: str) -> Html:
+    entries = [join([tag("dt", label), tag("dd", text)]) for label, text in notes.items()]
+    return tag("dl", *entries, class_=f"terms {kind}") if entries else Html()
+
+
 def _symbol(letter: str, subscript: str) -> Html:
     return join([tag("i", letter), tag("sub", subscript)])
 
 
 def _header(estimate: Estimate, truth: Estimate | None) -> Html:
-    about = [f"method {estimate.method}", f"{estimate.model} model"]
+    about = [f"method {estimate.method}"]
+    if law := explanations.fitted_law(estimate):
+        about.append(f"{law} model")
     if estimate.span:
         about.append(f"{estimate.span[1] - estimate.span[0]:.1f} s of tracks")
     actual = summary.facts(truth) if truth else {}
@@ -106,11 +115,22 @@ def _links(estimate: Estimate, truth: Estimate | None) -> Html:
         header, *rows = lines
         at = header.index("verdict")
         tables.append(table(header, [[*r[:at], badge(r[at]), *r[at + 1 :]] for r in rows]))
+        tables.append(_definitions(explanations.column_notes(header), "legend"))
     if groups := summary.open_rows(estimate):
         reasons = [(", ".join(names), badge(status), reason) for names, status, reason in groups]
         tables.append(table(["not resolved", "status", "why, and what would settle it"], reasons))
     note = "No good fit can do without a confirmed link. In a reported row, what is not listed is "
     return _section("Links", note + "ruled out." if lines else "No link was found.", *tables)
+
+
+def _law(estimate: Estimate, truth: Estimate | None) -> Html:
+    parts = [_definitions(explanations.law_notes(estimate, truth), "law")]
+    if lines := summary.response_table(estimate, truth):
+        header, *rows = lines
+        parts += [table(header, rows), _definitions(explanations.column_notes(header), "legend")]
+    if not any(parts):
+        return Html()
+    return _section("Control law", "How the robots respond to those that they follow.", *parts)
 
 
 def _weights(estimate: Estimate, shown: list[str]) -> Html:

@@ -43,6 +43,11 @@ section.warnings { background: #fffaf0; border-color: #ecd3a3; }
 .facts dd.value { color: var(--ink); font-size: 18px; font-weight: 600; }
 .facts dd.unknown { font-size: 18px; }
 
+.terms { display: grid; grid-template-columns: max-content 1fr; gap: 2px 16px; margin: 12px 0; }
+.terms dt { color: var(--muted); font-weight: 500; }
+.terms dd { margin: 0; overflow-wrap: anywhere; }
+.terms.legend { color: var(--muted); font-size: 13px; }
+
 figure { margin: 0; }
 figure svg { display: block; width: 100%; height: auto; }
 figure svg text { font-family: inherit !important; }

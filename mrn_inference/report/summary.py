@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import statistics
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from mrn_inference.estimate import Estimate, Link, Pair, Robot
+from mrn_inference.estimate import Estimate, Pair, Robot
+from mrn_inference.report import explanations
 from mrn_inference.text import natural
 
 UNKNOWN = "unknown"
@@ -41,7 +42,7 @@ def interval_ends(
 
 def gain_unit(estimate: Estimate) -> str:
     """The unit of `Link.gain`."""
-    return "1/s^2" if estimate.model == "second-order" else "1/s"
+    return "1/s^2" if estimate.model in ("second-order", "path-following") else "1/s"
 
 
 def headline(estimate: Estimate) -> str:
@@ -67,38 +68,57 @@ def facts(estimate: Estimate) -> dict[str, Fact]:
         for words, value in (("at least", bounds.lower), ("at most", bounds.upper))
         if value is not None
     ]
-    return {
+    known = {
         "steady velocity": Fact(_velocity(pattern.velocity) if pattern else UNKNOWN, since),
         "interaction range": Fact(_metres(bounds.estimate), ", ".join(limits)),
         "obstacle range": Fact(_metres(estimate.obstacle_range)),
         "noise": Fact(_metres(estimate.noise)),
         "leader": Fact(estimate.leader or UNKNOWN),
     }
+    if scale := estimate.details.get("time_scale"):
+        known["time scale"] = Fact(f"{scale:.2g} s", "of the robots' relative motion")
+    if smoothing := estimate.details.get("pose_filter"):
+        known["pose filter"] = Fact(f"{smoothing:.2g} s", "a low-pass on the recorded poses")
+    return known
 
 
 def link_table(estimate: Estimate, truth: Estimate | None = None) -> list[list[str]]:
     """A header, then each row's links, strongest first, and the true ones that it rules out."""
-    true_gains = {(link.robot, link.follows): link.gain for link in truth.links} if truth else {}
+    true_links = {(link.robot, link.follows): link for link in truth.links} if truth else {}
     firm = [abs(link.gain) for link in estimate.confirmed] or [0.1]
     decimals = decimals_for(statistics.median(firm))
-    form = f".{decimals}f"
+    time_decimals = _time_decimals(link.latency for link in estimate.links)
+    form, time_form = f".{decimals}f", f".{time_decimals}f"
     lines = []
     for link in sorted(estimate.links, key=lambda link: -link.gain):
-        true_gain = true_gains.pop((link.robot, link.follows), None)
-        actual = "" if truth is None else _number(true_gain, form) or "no link"
-        gains = (
-            _number(link.gain, form),
-            _interval(link, decimals),
-            _number(link.velocity_gain, form),
+        true = true_links.pop((link.robot, link.follows), None)
+        lines.append(
+            [
+                link.robot,
+                link.follows,
+                _number(link.gain, form),
+                _interval(link.interval, decimals),
+                _number(link.velocity_gain, form),
+                link.verdict,
+                link.basis or "",
+                _number(link.latency, time_form),
+                _interval(link.latency_interval, time_decimals),
+                _number(true.gain, form) if true else "no link" if truth else "",
+                _number(true.latency, time_form) if true and link.latency is not None else "",
+            ]
         )
-        lines.append([link.robot, link.follows, *gains, link.verdict, actual])
     lines += [
-        [robot, follows, "", "", "", "ruled out", _number(gain, form)]
-        for (robot, follows), gain in true_gains.items()
+        [robot, follows, "", "", "", "ruled out", "", "", "", _number(true.gain, form), ""]
+        for (robot, follows), true in true_links.items()
         if robot in estimate.rows
     ]
-    gains = f"gain ({gain_unit(estimate)})", "95% interval", "velocity gain (1/s)"
-    return _table(["robot", "follows", *gains, "verdict", "true gain"], lines)
+    unit = gain_unit(estimate)
+    gains = f"gain ({unit})", "95% interval", "velocity gain (1/s)"
+    verdict = "verdict", explanations.BASIS
+    latency = explanations.LATENCY, "95% interval"
+    true_unit = f" ({gain_unit(truth)})" if truth and gain_unit(truth) != unit else ""
+    actual = f"true gain{true_unit}", "true latency"
+    return _table(["robot", "follows", *gains, *verdict, *latency, *actual], lines)
 
 
 def robot_table(estimate: Estimate) -> list[list[str]]:
@@ -113,14 +133,44 @@ def robot_table(estimate: Estimate) -> list[list[str]]:
             status(robot),
             *map(_number, (robot.in_degree, robot.out_degree, robot.influence)),
             *(_pair(places[name], decimals) if name in places else "" for places in patterns),
-            *map(_number, (robot.noise, robot.damping, robot.delay)),
+            _number(robot.noise),
         ]
         for name, robot in estimate.robots.items()
     ]
     network = "in-degree", "out-degree", "influence"
     places = "steady offset (m)", "commanded shape (m)"
-    own = "noise (m)", "damping (1/s)", "delay (s)"
-    return _table(["robot", "status", *network, *places, *own], lines)
+    return _table(["robot", "status", *network, *places, "noise (m)"], lines)
+
+
+def response_table(estimate: Estimate, truth: Estimate | None = None) -> list[list[str]]:
+    """A header, then how well each row fits and how its robot responds, where that is known."""
+    decimals = _time_decimals(robot.lag for robot in estimate.robots.values())
+    true_lags = {name: robot.lag for name, robot in truth.robots.items()} if truth else {}
+    lines = []
+    for name, robot in estimate.robots.items():
+        true_lag = None if robot.lag is None else true_lags.get(name)
+        cells = [
+            share(robot.explained),
+            _number(robot.lag, f".{decimals}f"),
+            _interval(robot.lag_interval, decimals),
+            *map(_number, (robot.integral_rate, robot.damping, robot.delay)),
+            _number(true_lag, f".{decimals}f"),
+        ]
+        if any(cells):
+            lines.append([name, *cells])
+    lag = explanations.LAG, "95% interval"
+    others = explanations.INTEGRAL_RATE, explanations.DAMPING, explanations.DELAY
+    return _table(["robot", explanations.EXPLAINED, *lag, *others, "true lag"], lines)
+
+
+def share(value: float | None) -> str:
+    """In percent, rounded down so that only the whole is 100%. Empty if it is not known."""
+    return "" if value is None else f"{math.floor(round(1000 * value, 6)) / 10:.1f}%"
+
+
+def one_of(robot: Robot) -> str:
+    """The robots that the data cannot tell apart, as words. Empty if there are none."""
+    return f"follows one of {', '.join(sorted(robot.one_of, key=natural))}" if robot.one_of else ""
 
 
 def changes(estimate: Estimate) -> list[str]:
@@ -143,8 +193,9 @@ def open_rows(estimate: Estimate) -> list[tuple[list[str], str, str]]:
     groups: dict[tuple[str, str], list[str]] = {}
     for name in sorted(estimate.robots, key=natural):
         robot = estimate.robots[name]
-        if robot.status != "resolved":
-            groups.setdefault((status(robot), robot.reason), []).append(name)
+        if robot.status != "resolved" or robot.one_of:
+            reason = "; ".join(filter(None, (one_of(robot), robot.reason)))
+            groups.setdefault((status(robot), reason), []).append(name)
     return [(names, *cause) for cause, names in groups.items()]
 
 
@@ -155,10 +206,15 @@ def _table(header: list[str], lines: list[list[str]]) -> list[list[str]]:
     return [[line[j] for j in filled] for line in [header, *ordered]] if lines else []
 
 
-def _interval(link: Link, decimals: int) -> str:
-    if link.interval is None:
+def _time_decimals(times: Iterable[float | None]) -> int:
+    """The decimals of a column of lags or latencies: two digits of the longest, and at least 2."""
+    return max(decimals_for(max((abs(time or 0) for time in times), default=0), digits=2), 2)
+
+
+def _interval(interval: tuple[float, float | None] | None, decimals: int) -> str:
+    if interval is None:
         return ""
-    lower, upper = interval_ends(link.interval, decimals)
+    lower, upper = interval_ends(interval, decimals)
     return f"{lower} or more" if upper is None else f"{lower} to {upper}"
 
 

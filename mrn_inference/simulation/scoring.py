@@ -76,8 +76,20 @@ def truth(scenario: Scenario, time: float = math.inf) -> Estimate:
     """
     names, members = scenario.names, scenario.members_at(time)
     second_order = scenario.law == "second-order"
+    lags = {name: scenario.motor_lag_of(name) for name in names}
+    latencies = {
+        name: {j: scenario.latency_of(name, j) for j in m.follows} for name, m in members.items()
+    }
     links = tuple(
-        Link(name, j, a, None, "confirmed", scenario.velocity_gain(m, j) if second_order else None)
+        Link(
+            name,
+            j,
+            a,
+            None,
+            "confirmed",
+            scenario.velocity_gain(m, j) if second_order else None,
+            latency=latencies[name][j] or None,
+        )
         for name, m in members.items()
         for j, a in m.follows.items()
     )
@@ -90,19 +102,13 @@ def truth(scenario: Scenario, time: float = math.inf) -> Estimate:
         columns=names,
         weights=tuple(_row(scenario, name, member) for name, member in members.items()),
         links=links,
-        robots=dict.fromkeys(names, Robot("resolved")),
+        robots={name: Robot("resolved", lag=lags[name] or None) for name in names},
         leader=scenario.leader,
         steady_pattern=_steady_pattern(scenario, time),
         interaction_range=RangeBounds(reach, reach, reach),
         obstacle_range=scenario.obstacle_range,
         noise=scenario.noise,
-        details={
-            "motor_lags": {name: scenario.motor_lag_of(name) for name in names},
-            "latencies": {
-                name: {j: scenario.latency_of(name, j) for j in m.follows}
-                for name, m in members.items()
-            },
-        },
+        details={"motor_lags": lags, "latencies": latencies},
     )
 
 

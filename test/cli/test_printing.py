@@ -3,7 +3,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from estimates import AWKWARD_NAMES, chain_of, make_estimate
+from estimates import AWKWARD_NAMES, chain_of, make_estimate, of_machines
 
 from mrn_inference.cli.printing import format_estimate, print_estimate, progress
 from mrn_inference.estimate import Change, Estimate, RangeBounds, Robot
@@ -30,6 +30,8 @@ def test_the_summary():
         "  c      a        0.200       0.000 or more   undecided",
         "",
         "c: undecided: probe a",
+        "",
+        "law: first-order, in which a robot sets its velocity in proportion to its position errors",
         "",
         "  steady velocity    (0.300, 0.100) m/s (after 12.0 s)",
         "  interaction range  4.2 m (at least 4 m, at most 9 m)",
@@ -64,8 +66,62 @@ def test_robots_are_in_natural_order_and_share_a_common_reason():
     assert "r2, r10: misfit: another law" in lines
 
 
-def test_the_columns_follow_the_model():
-    estimate = make_estimate(model="second-order")
+def test_what_is_known_of_real_machines_is_shown_and_explained():
+    lines = lines_of(of_machines())
+    assert lines[2:5] == [
+        "robot follows gain (1/s) 95% interval verdict rests on latency (s) 95% interval",
+        "b a 0.500 0.450 to 0.550 confirmed pushes 0.12 0.08 to 0.16",
+        "c b 0.400 0.000 or more undecided",
+    ]
+    assert "c: undecided: follows one of a, b; push one of them" in lines
+    at = lines.index("robot explained motor lag (s) 95% interval integral rate (1/s)")
+    assert lines[at + 1 : at + 4] == ["b 99.9% 0.25 0.20 to 0.31 0.1", "c 62.0%", ""]
+    assert "why this law: no other law explains more" in lines
+    assert "also fitted: motor lag, latency on the links" in lines
+    assert [line.split(" (")[0] for line in lines[-2:]] == ["time scale 1.4 s", "pose filter 0.3 s"]
+    labels = {line.partition(":")[0] for line in lines}
+    assert {"rests on", "latency", "explained", "motor lag", "integral rate"} <= labels
+
+
+def test_details_without_a_value_and_a_mere_delay_add_nothing():
+    estimate = make_estimate(details={"effects": [], "time_scale": None, "pose_filter": None})
+    estimate.robots["b"] = replace(estimate.robots["b"], delay=0.05)
+    assert format_estimate(estimate) == format_estimate(make_estimate())
+
+
+def test_no_law_is_named_before_one_is_fitted():
+    assert not [line for line in lines_of(make_estimate(model="auto")) if "law" in line]
+
+
+def test_the_true_lag_latency_and_law_stand_beside_the_estimated_ones():
+    truth = make_estimate({("b", "a"): 0.52}, model="second-order")
+    truth = replace(truth, links=(replace(truth.links[0], latency=0.1),))
+    truth.robots["b"] = Robot("resolved", lag=0.3)
+    lines = lines_of(of_machines(), truth)
+    assert lines[2].endswith("true gain (1/s^2) true latency")
+    assert lines[3].endswith("0.08 to 0.16 0.520 0.10")
+    assert "b 99.9% 0.25 0.20 to 0.31 0.1 0.30" in lines
+    assert "true law: second-order" in lines
+    assert lines[-1].startswith("pose filter")
+
+
+def test_the_lags_of_fast_robots_keep_two_digits():
+    estimate = make_estimate()
+    estimate.robots["b"] = Robot("resolved", lag=0.0042, lag_interval=(0.00391, 0.00449))
+    assert "b 0.0042 0.0039 to 0.0045" in lines_of(estimate)
+
+
+def test_reasons_and_rival_names_cannot_control_the_terminal():
+    name = AWKWARD_NAMES[-1]
+    text = format_estimate(of_machines(a=name, model_reason=name))
+    assert text.replace("\n", "").isprintable()
+    assert r"follows one of b, red\x1b[31m\n;" in text
+    assert r"why this law: red\x1b[31m\n" in text
+
+
+@pytest.mark.parametrize("model", ["second-order", "path-following"])
+def test_the_columns_follow_the_model(model):
+    estimate = make_estimate(model=model)
     link = replace(estimate.links[0], interval=None, velocity_gain=0.9)
     assert lines_of(replace(estimate, links=(link,)))[2:4] == [
         "robot follows gain (1/s^2) velocity gain (1/s) verdict",

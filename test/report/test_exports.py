@@ -1,9 +1,10 @@
 import csv
+import json
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
-from estimates import AWKWARD_NAMES, chain_of, make_estimate
+from estimates import AWKWARD_NAMES, chain_of, make_estimate, of_machines
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimate import Estimate
@@ -45,9 +46,66 @@ def as_graph(tmp_path):
 
 def test_the_table_has_a_line_for_each_link(as_table):
     header, first, _, last = as_table(make_estimate(undecided=[("c", "a")]))
-    assert ",".join(header) == "robot,follows,gain,lower,upper,weight,verdict,velocity_gain"
-    assert first == ["b", "a", "0.5", "0.45", "0.55", "0.05", "confirmed", ""]
-    assert last[:5] + last[6:] == ["c", "a", "0.2", "0.0", "", "undecided", ""]
+    assert ",".join(header[:8]) == "robot,follows,gain,lower,upper,weight,verdict,velocity_gain"
+    assert first == [
+        "b",
+        "a",
+        "0.5",
+        "0.45",
+        "0.55",
+        "0.05",
+        "confirmed",
+        *[""] * 13,
+        "first-order",
+    ]
+    assert last[:5] + last[6:8] == ["c", "a", "0.2", "0.0", "", "undecided", ""]
+
+
+def test_the_table_appends_what_is_known_of_real_machines(as_table):
+    header, first, _, last = as_table(of_machines(a="=1+1", b='x, "y"'))
+    assert dict(zip(header[8:], first[8:], strict=True)) == {
+        "basis": "pushes",
+        "latency": "0.12",
+        "latency_lower": "0.081",
+        "latency_upper": "0.159",
+        "explained": "0.9996",
+        "lag": "0.25",
+        "lag_lower": "0.2",
+        "lag_upper": "0.31",
+        "integral_rate": "0.1",
+        "damping": "",
+        "delay": "",
+        "one_of": "",
+        "model": "first-order",
+    }
+    assert json.loads(last[header.index("one_of")]) == ['x, "y"', "=1+1"]
+
+
+def test_the_graph_holds_what_is_known_of_real_machines(as_graph):
+    nodes, edges = as_graph(of_machines(a="<script>"))
+    link = {"basis": "pushes", "latency": 0.12, "latency_lower": 0.081, "latency_upper": 0.159}
+    assert link.items() <= edges["b", "<script>"].items()
+    robot = {"explained": 0.9996, "lag": 0.25, "lag_lower": 0.2, "lag_upper": 0.31}
+    assert robot.items() <= nodes["b"].items()
+    assert json.loads(nodes["c"]["one_of"]) == ["b", "<script>"]
+
+
+def test_the_graph_names_the_law_once_one_is_fitted(tmp_path):
+    def about(estimate):
+        write_graphml(tmp_path / "graph.graphml", estimate)
+        found = ElementTree.parse(tmp_path / "graph.graphml").findall("{*}graph/{*}data")
+        return {data.get("key"): data.text for data in found}
+
+    assert about(Estimate("likelihood", "auto", None)) == {"method": "likelihood"}
+    assert about(of_machines()) == {
+        "method": "likelihood",
+        "model": "first-order",
+        "period": "0.1",
+        "model_reason": "no other law explains more",
+        "effects": "lag, latency",
+        "time_scale": "1.44",
+        "pose_filter": "0.3",
+    }
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\tx", "'=1"])

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from estimates import AWKWARD_NAMES, chain_of, make_estimate, make_tracks
+from estimates import AWKWARD_NAMES, chain_of, make_estimate, make_tracks, of_machines
 
 from mrn_inference.estimate import Estimate, RangeBounds, Robot
 from mrn_inference.report import write_picture, write_report
@@ -66,6 +66,7 @@ def test_every_section_is_there(page):
         "Warnings",
         "Formation",
         "Links",
+        "Control law",
         "Weights WHF",
         "Speed",
         "Interaction range Rc",
@@ -153,6 +154,24 @@ def test_the_truth_stands_beside_the_estimate(tmp_path):
     assert "true 5 m" in page.texts("Interaction range Rc", "text")
 
 
+def test_what_is_known_of_real_machines_is_shown_and_explained(tmp_path):
+    page = Page(tmp_path, of_machines(a="<script>", model_reason="<script> & b fit it"))
+    assert "<script" not in page.source
+    cells = {"pushes", "0.12", "0.08 to 0.16", "follows one of <script>, b; push one of them"}
+    assert cells <= set(page.texts("Links", "td"))
+    assert page.texts("Links", "dt") == ["rests on", "latency"]
+    assert page.texts("Control law", "td")[:5] == ["b", "99.9%", "0.25", "0.20 to 0.31", "0.1"]
+    notes = dict(zip(page.texts("Control law", "dt"), page.texts("Control law", "dd")))
+    assert notes["why this law"] == "<script> & b fit it"
+    assert notes.keys() >= {"law", "also fitted", "explained", "motor lag", "integral rate"}
+    assert "pose filter" in text(page.root.find(".//header"))
+
+
+def test_what_is_not_known_of_real_machines_leaves_no_trace(page):
+    assert page.texts("Control law", "dt") == ["law"]
+    assert page.texts("Control law", "td") == page.texts("Links", "dt") == []
+
+
 def test_names_stay_text(tmp_path):
     notes = {"warnings": ("<script>",), "settings": {"observer": "</p>"}, "leader": "<script>"}
     page = Page(tmp_path, chain_of(AWKWARD_NAMES, **notes))
@@ -211,8 +230,9 @@ def test_the_picture_is_a_file_of_its_own(tmp_path, name, start):
 
 
 def test_an_empty_estimate_gives_a_short_page(tmp_path):
-    page = Page(tmp_path, Estimate("likelihood", "first-order", None), Tracks({}))
+    page = Page(tmp_path, Estimate("likelihood", "auto", None), Tracks({}))
     assert "No robot was seen." in page.source
+    assert "model" not in text(page.root.find(".//header"))
     assert page.sections == {}
 
 

@@ -22,6 +22,14 @@ def test_the_truth_scores_perfectly_and_is_a_valid_estimate():
     assert Estimate.from_json(truth(ELEVEN).to_json()) == truth(ELEVEN)
 
 
+def test_the_truth_has_lags_and_latencies_only_where_the_robots_do():
+    def times(actual):
+        return {r.lag for r in actual.robots.values()}, {k.latency for k in actual.links}
+
+    assert times(truth(ELEVEN)) == ({None}, {None})
+    assert times(truth(ELEVEN.replace(motor_lag=0.2, latency=0.1))) == ({0.2}, {0.1})
+
+
 def test_no_links_score_one():
     result = score(row_of_r9(), ELEVEN)
     assert result.error == pytest.approx(1)
