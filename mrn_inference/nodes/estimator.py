@@ -19,6 +19,7 @@ from visualization_msgs.msg import MarkerArray
 from mrn_inference.cleaning.buffer import PoseBuffer
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.nodes.estimating.digest import digest
 from mrn_inference.nodes.estimating.fitter import Fitter, Job, Outcome
 from mrn_inference.nodes.estimating.markers import markers
 from mrn_inference.nodes.estimating.results import Results
@@ -26,6 +27,7 @@ from mrn_inference.nodes.poses import FRAME, PoseInput, Sample
 from mrn_inference.nodes.settings import EstimatorSettings, InputSettings
 from mrn_inference.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, Status, run
 from mrn_inference.recordings.names import OBSERVER
+from mrn_inference.report.explanations import fitted_law
 from mrn_inference.tracks import Tracks
 
 AFTERGLOW = 2.0
@@ -130,6 +132,7 @@ class EstimatorNode(Shell):
         if self._saving:
             self._unsaved = outcome.unsaved
         if outcome.estimate is not None and not self._reset:
+            self._log_law(outcome.estimate)
             self._log_links(outcome.estimate)
             self._estimate = outcome.estimate
             self._draw(outcome.estimate)
@@ -139,6 +142,13 @@ class EstimatorNode(Shell):
     def _hold(self, estimated: float) -> None:
         if self._settings.max_lag:
             self.hold_clock(estimated + self._settings.max_lag)
+
+    def _log_law(self, estimate: Estimate) -> None:
+        """Say when a law is chosen, or another one: the unit of the gains may change with it."""
+        law, before = fitted_law(estimate), self._estimate
+        known = before is not None and before.model_reason and before.model == law
+        if law and estimate.model_reason and not known:
+            self.get_logger().info(f"the law is {law}: {estimate.model_reason}")
 
     def _log_links(self, estimate: Estimate) -> None:
         before, after = (
@@ -170,8 +180,7 @@ class EstimatorNode(Shell):
     def _statuses(self) -> Iterator[Status]:
         if (estimate := self._estimate) is not None:
             values = {
-                "robots": len(estimate.columns),
-                "confirmed links": len(estimate.confirmed),
+                **digest(estimate),
                 "fit time [s]": round(self._fit_time, 3),
                 **{f"warning {i + 1}": text for i, text in enumerate(estimate.warnings)},
             }

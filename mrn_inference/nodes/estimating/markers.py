@@ -12,7 +12,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.report import style
+from mrn_inference.report import style, summary
 
 _COLOURS = {
     "resolved": style.BLUE,
@@ -32,6 +32,7 @@ def markers(
     drawn = [
         Marker(action=Marker.DELETEALL),
         *_robots(estimate, places, observer, size),
+        *_ambiguities(estimate, places, size),
         *_links(estimate, places, size),
         *_ranges(estimate, places, observer, size),
     ]
@@ -57,6 +58,18 @@ def _robots(
         text = _marker("names", Marker.TEXT_VIEW_FACING, style.INK, 0.0, 0.0, size, text=name)
         body.pose.position, text.pose.position = _point(place), _point(place + 1.2j * size)
         yield from (body, text)
+
+
+def _ambiguities(
+    estimate: Estimate, places: Mapping[str, complex], size: float
+) -> Iterator[Marker]:
+    """Under a robot whose neighbours the data cannot tell apart, who they are."""
+    for name, robot in estimate.robots.items():
+        if robot.one_of and name in places:
+            scale, text = (0.0, 0.0, 0.7 * size), summary.one_of(robot)
+            note = _marker("ambiguities", Marker.TEXT_VIEW_FACING, style.AMBER, *scale, text=text)
+            note.pose.position = _point(places[name] - 1.2j * size)
+            yield note
 
 
 def _links(estimate: Estimate, places: Mapping[str, complex], size: float) -> Iterator[Marker]:
