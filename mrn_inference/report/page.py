@@ -9,8 +9,9 @@ from mrn_inference import __version__
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.responses import observed_grid, responses
-from mrn_inference.report import explanations, figures, formation, matrix, scene, strips, summary
+from mrn_inference.report import figures, formation, matrix, scene, strips, summary
 from mrn_inference.report.excerpt import robots_in_detail
+from mrn_inference.report.explanations import column_notes, fitted_law, law_notes
 from mrn_inference.report.markup import Html, badge, join, table, tag
 from mrn_inference.report.style import CSS
 from mrn_inference.tracks import Tracks
@@ -67,7 +68,7 @@ def _symbol(letter: str, subscript: str) -> Html:
 
 def _header(estimate: Estimate, truth: Estimate | None) -> Html:
     about = [f"method {estimate.method}"]
-    if law := explanations.fitted_law(estimate):
+    if law := fitted_law(estimate):
         about.append(f"{law} model")
     if estimate.span:
         about.append(f"{estimate.span[1] - estimate.span[0]:.1f} s of tracks")
@@ -115,7 +116,7 @@ def _links(estimate: Estimate, truth: Estimate | None) -> Html:
         header, *rows = lines
         at = header.index("verdict")
         tables.append(table(header, [[*r[:at], badge(r[at]), *r[at + 1 :]] for r in rows]))
-        tables.append(_definitions(explanations.column_notes(header), "legend"))
+        tables.append(_definitions(column_notes(header), "legend"))
     if groups := summary.open_rows(estimate):
         reasons = [(", ".join(names), badge(status), reason) for names, status, reason in groups]
         tables.append(table(["not resolved", "status", "why, and what would settle it"], reasons))
@@ -124,10 +125,10 @@ def _links(estimate: Estimate, truth: Estimate | None) -> Html:
 
 
 def _law(estimate: Estimate, truth: Estimate | None) -> Html:
-    parts = [_definitions(explanations.law_notes(estimate, truth), "law")]
+    parts = [_definitions(law_notes(estimate, truth), "law")]
     if lines := summary.response_table(estimate, truth):
         header, *rows = lines
-        parts += [table(header, rows), _definitions(explanations.column_notes(header), "legend")]
+        parts += [table(header, rows), _definitions(column_notes(header), "legend")]
     if not any(parts):
         return Html()
     return _section("Control law", "How the robots respond to those that they follow.", *parts)
