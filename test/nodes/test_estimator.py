@@ -12,6 +12,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from estimates import of_machines
 from geometry_msgs.msg import Vector3Stamped
 from live import ODD_NAMES, assert_agree, offline, probed
 from ros_graph import seconds, untested
@@ -21,6 +22,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mrn_inference import InferenceSettings
 from mrn_inference.nodes import checkpoint
+from mrn_inference.nodes.estimating.fitter import Outcome
 from mrn_inference.nodes.estimator import EstimatorNode
 from mrn_inference.nodes.poses import PoseOutput
 from mrn_inference.nodes.settings import InputSettings
@@ -97,6 +99,15 @@ def test_each_result_topic_holds_its_part_and_odd_names_stay_text(graph):
     assert {f"{kind} range" for kind in ("sensor", "interaction", "obstacle")} < {
         m.ns for m in drawn
     }
+
+
+def test_a_chosen_law_is_logged_once_and_stands_in_the_diagnostics(graph, capfd):
+    statuses, node = graph.statuses(), graph.add(EstimatorNode)
+    for model in ("auto", "first-order", "first-order", "path-following"):
+        node._finish(Outcome(of_machines(model=model, model_reason="it fits")))
+    logged = [line.partition("the law is ")[2] for line in capfd.readouterr().err.splitlines()]
+    assert list(filter(None, logged)) == ["first-order: it fits", "path-following: it fits"]
+    graph.wait(lambda: graph.value(statuses, "estimator: estimate", "why this law") == "it fits")
 
 
 def test_a_reset_and_a_loop_each_start_afresh(graph):
