@@ -19,7 +19,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy.signal import lfilter
 
-from mrn_inference.estimation.grid import runs
+from mrn_inference.estimation.numerics import runs
 from mrn_inference.simulation import OBSERVER, Scenario
 from mrn_inference.simulation.plane import Points, to_points
 from mrn_inference.tracks import Floats, Mask, Track, Tracks

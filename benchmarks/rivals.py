@@ -18,9 +18,10 @@ import numpy as np
 import mrn_inference
 from benchmarks.oracle import Oracle
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.grid import resample, runs
+from mrn_inference.estimation.numerics import runs
 from mrn_inference.estimation.paper.observation import Observation, observe
 from mrn_inference.estimation.paper.regression import Regression
+from mrn_inference.estimation.signals import resample
 from mrn_inference.simulation import OBSERVER, Scenario
 from mrn_inference.simulation.laws import leader_velocity
 from mrn_inference.simulation.plane import to_xy

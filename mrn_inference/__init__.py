@@ -6,11 +6,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mrn_inference.analysis.prediction import predict as predict
     from mrn_inference.errors import InputError as InputError
     from mrn_inference.estimate import Estimate as Estimate
     from mrn_inference.estimation.estimator import Estimator as Estimator
     from mrn_inference.estimation.estimator import infer as infer
-    from mrn_inference.estimation.prediction import predict as predict
     from mrn_inference.estimation.settings import InferenceSettings as InferenceSettings
     from mrn_inference.recordings import read_tracks as read_tracks
     from mrn_inference.recordings import write_tracks as write_tracks
@@ -28,7 +28,7 @@ _HOMES = {
     "Track": "tracks",
     "Tracks": "tracks",
     "infer": "estimation.estimator",
-    "predict": "estimation.prediction",
+    "predict": "analysis.prediction",
     "read_tracks": "recordings",
     "write_tracks": "recordings",
 }

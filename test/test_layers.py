@@ -2,6 +2,8 @@
 
 import ast
 import re
+from dataclasses import is_dataclass
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -15,15 +17,26 @@ ROS = re.compile(
 )
 PARTS = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
 MAY_USE = {
+    "analysis": {"cleaning", "estimation"},
     "cleaning": set(),
-    "estimation": {"cleaning"},
+    "estimation": {"analysis", "cleaning"},
     "probing": {"cleaning", "estimation"},
     "recordings": {"cleaning"},
-    "report": {"cleaning", "estimation"},
+    "report": {"analysis", "cleaning", "estimation"},
     "simulation": {"cleaning", "estimation", "probing", "recordings"},
     "nodes": PARTS - {"cli"},
     "cli": PARTS,
 }
+STAGES = [
+    "signals",
+    "neighbourhoods",
+    "models",
+    "regression",
+    "validity",
+    "selection",
+    "streaming",
+    "verdicts",
+]
 INPUT_AND_OUTPUT = re.compile(r"(mrn_inference\.files|pathlib|os|shutil|socket|subprocess|yaml)\b")
 
 
@@ -60,12 +73,63 @@ def test_data_flows_one_way(part):
     assert [(file, name) for file, name in imports if name.split(".")[:2] in barred] == []
 
 
-@pytest.mark.parametrize("part", ["cleaning", "estimation", "probing"])
+@pytest.mark.parametrize("part", ["analysis", "cleaning", "estimation", "probing"])
 def test_the_core_does_no_input_or_output(part):
     pattern = f"{part}/**/*.py"
     assert [found for found in imports_in(pattern) if INPUT_AND_OUTPUT.match(found[1])] == []
     names = {(path.name, node.id) for path, node in nodes_in(pattern) if isinstance(node, ast.Name)}
     assert {found for found in names if found[1] in ("open", "print", "input")} == set()
+
+
+def within_estimation(pattern):
+    """The (file, rest of the dotted name) of each import from the estimation."""
+    imports = [(file, name.split(".")) for file, name in imports_in(pattern)]
+    return [
+        (file, name[2:]) for file, name in imports if name[:2] == ["mrn_inference", "estimation"]
+    ]
+
+
+def test_every_package_of_the_estimation_is_a_stage_or_the_papers():
+    assert {path.parent.name for path in PACKAGE.glob("estimation/*/__init__.py")} == {
+        *STAGES,
+        "paper",
+    }
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_imports_only_earlier_ones(stage):
+    allowed = {"numerics", "settings", *STAGES[: STAGES.index(stage) + 1]}
+    imports = within_estimation(f"estimation/{stage}/*.py")
+    assert imports
+    assert [found for found in imports if found[1][0] not in allowed] == []
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_has_one_way_in(stage):
+    public = import_module(f"mrn_inference.estimation.{stage}").__all__
+    outside = [
+        found for found in within_estimation("**/*.py") if f"estimation/{stage}/" not in found[0]
+    ]
+    names = {(file, ".".join(name[1:])) for file, name in outside if name[0] == stage}
+    assert names
+    assert {found for found in names if found[1] not in public} == set()
+
+
+def test_the_values_of_the_stages_are_frozen():
+    classes = [
+        getattr(module, name)
+        for stage in STAGES
+        for module in [import_module(f"mrn_inference.estimation.{stage}")]
+        for name in module.__all__
+    ]
+    values = [one for one in classes if is_dataclass(one)]
+    assert len(values) > 10
+    assert [one for one in values if not one.__dataclass_params__.frozen] == []
+
+
+def test_only_the_entry_points_of_the_estimation_use_the_analysis():
+    users = {file for file, name in imports_in("estimation/**/*.py") if ".analysis." in name}
+    assert users == {"mrn_inference/estimation/estimator.py"}
 
 
 @pytest.mark.parametrize("name", mrn_inference.__all__)

@@ -9,13 +9,12 @@ import numpy as np
 from mrn_inference.cleaning.findings import Findings
 from mrn_inference.cleaning.steps import (
     LEAST_DISTANCE,
-    Indices,
     lengths,
     median_around,
     middle,
     step_lengths,
 )
-from mrn_inference.tracks import Floats, Mask, Track
+from mrn_inference.tracks import Floats, Indices, Mask, Track
 
 _FARTHEST = 1e13  # m: beyond this a number marks a missing one, as FLT_MAX does
 

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mrn_inference.tracks import Floats
-
-Indices = NDArray[np.intp]
+from mrn_inference.tracks import Floats, Indices
 
 LEAST_DISTANCE = 0.02
 """No step shorter than this many metres is a fault..."""

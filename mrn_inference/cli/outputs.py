@@ -121,7 +121,7 @@ def _requested(arguments: argparse.Namespace) -> dict[str, str]:
 def _write_prediction(
     path: str, estimate: Estimate, tracks: Tracks, arguments: argparse.Namespace
 ) -> None:
-    from mrn_inference.estimation.prediction import predict
+    from mrn_inference.analysis.prediction import predict
 
     seconds = flags.from_flags(arguments, PredictionSettings).prediction_length
     write_tracks(predict(estimate, tracks, seconds), path)

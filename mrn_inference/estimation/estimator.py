@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mrn_inference.analysis.network import describe
 from mrn_inference.cleaning import clean, true_names
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.estimate import Estimate, Robot
-from mrn_inference.estimation import network
-from mrn_inference.estimation.advice import advise
-from mrn_inference.estimation.grid import resample, sampling_period
-from mrn_inference.estimation.likelihood import analyse
-from mrn_inference.estimation.memory import Arrays, Memory, decode, encode
+from mrn_inference.estimation.pipeline import analyse
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.signals import resample, sampling_period
+from mrn_inference.estimation.streaming import Arrays, Memory, decode, encode
+from mrn_inference.estimation.verdicts import advise
 from mrn_inference.tracks import Track, Tracks
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 LEAST_FOLDED = 1000
 """However slow the sampling, a horizon spans at least this many sampling periods."""
@@ -91,7 +91,7 @@ class Estimator:
     def estimate(self) -> Estimate:
         """The estimate from every sample so far."""
         settings = self.settings
-        tracks = self._fold(clean(self._raw(), settings.observer))
+        tracks = self._fold(self._chosen(clean(self._raw(), settings.observer)))
         if not self._members(tracks):
             estimate = self._memory.estimate
         elif settings.method == "likelihood":
@@ -110,7 +110,7 @@ class Estimator:
             settings=settings.to_mapping(),
             warnings=(*tracks.warnings, *advise(settings, tracks, estimate), *estimate.warnings),
         )
-        return network.describe(estimate)
+        return describe(estimate)
 
     def state(self) -> Arrays:
         """All that it has learned, as arrays that `numpy.savez` can store without pickling."""
@@ -138,8 +138,10 @@ class Estimator:
         estimator = cls(settings)
         try:
             version, *header = decode(state["header"])
-            if version != STATE_VERSION:
-                raise ValueError(f"it has version {version!r}; this release reads {STATE_VERSION}")
+            if version not in range(1, STATE_VERSION + 1):
+                raise ValueError(
+                    f"it has version {version!r}; this release reads 1 to {STATE_VERSION}"
+                )
             names, warnings, breaks, shared_frame, renamed = header
             tracks = {
                 name: Track(
@@ -147,11 +149,11 @@ class Estimator:
                 )
                 for k, name in enumerate(names)
             }
-            memory, until = Memory.from_arrays(state), float(state["folded_until"])
+            memory, until = Memory.from_arrays(state, version), float(state["folded_until"])
             estimator.add(Tracks(tracks, tuple(warnings), tuple(map(tuple, breaks)), shared_frame))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the estimator's state cannot be read: {error}") from error
-        if memory.rows and memory.estimate.model != estimator.settings.model:
+        if memory.rows and estimator.settings.model not in ("auto", memory.estimate.model):
             raise InputError(
                 f"the state was learned with the model {memory.estimate.model}, "
                 f"not {estimator.settings.model}"
@@ -169,6 +171,14 @@ class Estimator:
 
     def _members(self, tracks: Tracks) -> list[Track]:
         return [t for name, t in tracks.items() if name != self.settings.observer and len(t) > 1]
+
+    def _chosen(self, cleaned: Tracks) -> Tracks:
+        """The samples between the settings `start` and `stop`."""
+        start, stop, span = self.settings.start, self.settings.stop, self._memory.estimate.span
+        if (start is None and stop is None) or not (members := self._members(cleaned)):
+            return cleaned
+        origin = span[0] - (start or 0) if span else min(track.t[0] for track in members)
+        return _between(cleaned, origin + (start or 0), origin + (stop or math.inf))
 
     def _fold(self, cleaned: Tracks) -> Tracks:
         """Move what is too old into the memory, and give what is left."""

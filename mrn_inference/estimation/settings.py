@@ -22,7 +22,9 @@ class InferenceSettings(Settings):
         "likelihood", "the estimator", choices=("likelihood", "paper", "paper-constrained")
     )
     model: str = setting(
-        "first-order", "the control law", choices=("first-order", "second-order", "nonlinear")
+        "auto",
+        "the control law; auto chooses the one that fits",
+        choices=("auto", "first-order", "second-order", "nonlinear", "path-following"),
     )
     lookahead: float | None = setting(
         None,
@@ -68,8 +70,24 @@ class InferenceSettings(Settings):
     bisection_patience: int = setting(
         4, "paper methods: n_w, the count at which the search for R_c stops", minimum=2, maximum=50
     )
+    start: float | None = setting(
+        None,
+        "leave out what comes before this time, counted from the first stamp",
+        unit="s",
+        minimum=0,
+    )
+    stop: float | None = setting(
+        None,
+        "leave out what comes after this time, counted from the first stamp",
+        unit="s",
+        above=0,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.method != "likelihood" and self.model != "first-order":
+        if self.method != "likelihood" and self.model not in ("auto", "first-order"):
             raise InputError(f"the method {self.method} has only the first-order model")
+        if self.stop is not None and self.stop <= (self.start or 0):
+            raise InputError(
+                f"stop must come after start, but is {self.stop:g} s against {self.start:g} s"
+            )

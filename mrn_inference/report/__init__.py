@@ -37,7 +37,7 @@ def write_picture(
     if not estimate.robots:
         raise InputError(f"nothing to draw in {path}: no robot was seen")
     require("matplotlib", "the picture")
-    from mrn_inference.estimation.responses import observed_grid
+    from mrn_inference.analysis.responses import observed_grid
     from mrn_inference.report import figures, formation, scene
 
     layout = scene.lay_out(estimate, observed_grid(estimate, tracks), tracks.shared_frame)

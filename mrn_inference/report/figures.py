@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.grid import Grid
+from mrn_inference.estimation.signals import Grid
 from mrn_inference.report import scene, summary
 from mrn_inference.report.markup import Html
 from mrn_inference.report.style import AMBER, BLUE, GREEN, INK, LINE, MUTED, VIOLET

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Mapping
 
 from mrn_inference import __version__
+from mrn_inference.analysis.responses import observed_grid, responses
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.grid import Grid
-from mrn_inference.estimation.responses import observed_grid, responses
+from mrn_inference.estimation.signals import Grid
 from mrn_inference.report import figures, formation, matrix, scene, strips, summary
 from mrn_inference.report.excerpt import robots_in_detail
 from mrn_inference.report.explanations import column_notes, fitted_law, law_notes

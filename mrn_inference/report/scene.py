@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.grid import Grid
+from mrn_inference.estimation.signals import Grid
 from mrn_inference.tracks import Floats
 
 POINTS = 500

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from mrn_inference.analysis.responses import Response
 from mrn_inference.estimate import Estimate, Robot
-from mrn_inference.estimation.grid import Grid, runs
-from mrn_inference.estimation.responses import Response
-from mrn_inference.estimation.summary import MOST_SPANS
+from mrn_inference.estimation.numerics import runs
+from mrn_inference.estimation.signals import Grid
+from mrn_inference.estimation.streaming import MOST_SPANS
 from mrn_inference.report import scene
 from mrn_inference.report.markup import Html, badge, join, key, tag
 from mrn_inference.report.summary import status

@@ -7,7 +7,7 @@ import pytest
 from formations import LINKS, during, formation, gains
 
 from mrn_inference import Estimator, InferenceSettings, InputError, Track, Tracks, infer
-from mrn_inference.estimation.memory import decode, encode
+from mrn_inference.estimation.streaming import decode, encode
 
 SHORT = InferenceSettings(horizon=100)
 REWIRED = {pair: gain for pair, gain in LINKS.items() if pair != ("d", "c")} | {("d", "e"): 0.3}
@@ -84,8 +84,8 @@ def test_it_goes_on_from_its_state(long_run, at_once, moment):
 
 def test_a_state_that_is_damaged_or_newer_is_refused(long_run):
     state = fed(long_run, 160, stop=160).state()
-    with pytest.raises(InputError, match="version 2"):
-        Estimator.from_state(state | {"header": encode([2, *decode(state["header"])[1:]])})
+    with pytest.raises(InputError, match="version 3"):
+        Estimator.from_state(state | {"header": encode([3, *decode(state["header"])[1:]])})
     with pytest.raises(InputError, match="cannot be read"):
         Estimator.from_state({key: a for key, a in state.items() if key != "row0.signal"})
     with pytest.raises(InputError, match="learned with the model first-order"):

@@ -5,7 +5,7 @@ import pytest
 from formations import LINKS, formation
 
 from mrn_inference import infer
-from mrn_inference.estimation import joint
+from mrn_inference.estimation.verdicts import joint
 
 
 @pytest.fixture(scope="module")

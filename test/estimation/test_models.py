@@ -111,11 +111,11 @@ def test_real_cars_follow_the_car_ahead(recordings):
     tracks = read_tracks(recordings / "openacc" / "dynamic_part20.csv")
     names = list("gcjaehbidf")
     shuffled = replace(tracks, by_robot=dict(sorted(zip(names, tracks.values()))))
-    estimate = infer(shuffled, model="second-order")
-    strongest = {k.robot: k.follows for k in sorted(estimate.links, key=lambda link: link.gain)}
-    true = set(zip(names[1:], names))
-    assert len(true & strongest.items()) >= 0.85 * len(true)
+    estimate, true = infer(shuffled), set(zip(names[1:], names))
+    assert estimate.model == "path-following"
+    assert all(len(robot.candidates) == len(names) - 1 for robot in estimate.robots.values())
     assert gains(estimate).keys() <= true
+    assert len(gains(estimate)) > len(true) / 2
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,8 @@ def test_the_nonlinear_model_includes_the_linear_law():
     [(second_order, "second-order"), (lambda: first_order(per_axis), "nonlinear")],
 )
 def test_the_first_order_model_names_a_better_one_and_confirms_nothing_false(make, model):
-    estimate = infer(make())
+    assert infer(make()).model == model
+    estimate = infer(make(), model="first-order")
     assert f"the {model} model fits better: try --model {model}" in estimate.warnings
     assert gains(estimate).keys() <= LINKS.keys()
 

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 from mrn_inference import Tracks, infer, read_tracks
-from mrn_inference.estimation.grid import resample
-from mrn_inference.estimation.layout import Layout
-from mrn_inference.estimation.limits import find_plateaus
+from mrn_inference.estimation.signals import find_plateaus, resample
 from mrn_inference.simulation import coast, load_scenario, record, score
 
 STEP = 0.05
@@ -74,7 +72,7 @@ def test_cruising_is_no_plateau(scatter):
         noise=0.0, scatter=scatter, duration=60, sensor_range=None
     )
     grid = resample(coast(scenario, 0).observed(), scenario.inference.observer)
-    assert not find_plateaus(Layout(grid, 1e-5, None), 1e-5)
+    assert not find_plateaus(grid, 1e-5)
 
 
 def test_the_robotarium_ring_is_found_whole(recordings):

@@ -163,6 +163,7 @@ def test_the_shared_settings_reach_the_input_and_the_fit(graph):
         if d.kind is float
     }
     given |= {"observer": "scout", "steady_window": 7, "bisection_patience": 3, "method": "paper"}
+    given |= {"stop": 100.0}
     graph.add(EstimatorNode, pose_topics=["mocap/{robot}"], **given, **QUICK)
     feed = Feed(graph, "mocap/{}", frame="{}/odom")
     feed.send(0, 2)

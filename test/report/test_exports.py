@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 import pytest
 from estimates import AWKWARD_NAMES, chain_of, make_estimate, of_machines
 
+from mrn_inference.analysis.network import describe
 from mrn_inference.errors import InputError
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.network import describe
 from mrn_inference.report import write_graphml, write_links_csv
 
 

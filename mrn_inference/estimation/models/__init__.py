@@ -1,10 +1,26 @@
-"""The control laws that can be fitted."""
+"""The control laws, one to a file, and `Model`, which adds what machines do to any of them.
 
-from mrn_inference.estimation.models.base import Law
+In: a `Scene` and a row's candidates. Out: the `Terms` of its regression.
+"""
+
+from mrn_inference.estimation.models.base import Effect, Key, Law, Parameter
 from mrn_inference.estimation.models.first_order import FirstOrder
+from mrn_inference.estimation.models.laws import LAWS
+from mrn_inference.estimation.models.model import Model, Terms
 from mrn_inference.estimation.models.nonlinear import Nonlinear
+from mrn_inference.estimation.models.path_following import PathFollowing
 from mrn_inference.estimation.models.second_order import SecondOrder
 
-LAWS: dict[str, type[Law]] = {law.name: law for law in (FirstOrder, SecondOrder, Nonlinear)}
-
-__all__ = ["LAWS", "FirstOrder", "Law", "Nonlinear", "SecondOrder"]
+__all__ = [
+    "LAWS",
+    "Effect",
+    "FirstOrder",
+    "Key",
+    "Law",
+    "Model",
+    "Nonlinear",
+    "Parameter",
+    "PathFollowing",
+    "SecondOrder",
+    "Terms",
+]

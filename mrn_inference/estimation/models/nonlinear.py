@@ -18,14 +18,23 @@ import numpy as np
 from scipy.special import exprel
 
 from mrn_inference.estimate import Pair, Robot
-from mrn_inference.estimation.models.base import Complexes, Law
+from mrn_inference.estimation.models.base import Law, Parameter
 from mrn_inference.estimation.models.first_order import FirstOrder
-from mrn_inference.tracks import Floats
+from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
+from mrn_inference.estimation.numerics import Complexes
+from mrn_inference.estimation.signals import Grid
+from mrn_inference.tracks import Floats, Mask
 
 Shape = Literal["bounded per axis", "bounded", "distance"]
 
 MOST_STEPS = 200
 """The slopes of the links are averaged over about this many steps."""
+
+BOUNDS = np.array([0.03, 30.0])
+"""On s, in lengths of a link. Below the first a pull is a switch, and above the second linear."""
+
+BEND_SPREADS = (1.5, 0.15)
+"""The standard deviation of the bend before any data, and between the robots of one fleet."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,31 @@ class Nonlinear(FirstOrder):
     rests: tuple[Pair, ...] = ()
 
     name = "nonlinear"
+    textbook = False
+
+    @classmethod
+    def forms(cls, scene: Scene) -> list[Law]:
+        (first,), bend = FirstOrder.forms(scene), float(np.log(scene.grid.spacing / 3))
+        starts: dict[Shape, float] = {"bounded per axis": bend, "bounded": bend, "distance": 1.0}
+        return [cls(first.step, first.delay, *start, pace=first.pace) for start in starts.items()]
+
+    def for_row(self, grid: Grid, near: Neighbourhood, steps: Mask) -> Law:
+        at = np.flatnonzero(steps)[:: 1 + steps.sum() // MOST_STEPS]
+        usual = grid.xy[near.candidates][:, at] - grid.xy[near.robot, at]
+        if self.shape == "distance":  # the link may swing round, and only its length counts
+            usual = _length(usual) * (1, 0)
+        return replace(self, rests=tuple((x, y) for x, y in np.median(usual, axis=1).tolist()))
+
+    def shared(self) -> Law:
+        return replace(self, rests=())
+
+    def parameters(self, near: Neighbourhood, links: list[int]) -> list[Parameter]:
+        spreads, axes = np.minimum(np.exp(self.bend), near.lengths / 2), [0, 1]
+        if self.shape == "distance":
+            spreads, axes = near.lengths / 4, [0]
+        rests = [Parameter(("rests", (j, a)), spreads[j], spreads[j]) for j in links for a in axes]
+        bounds = (-4.0, 6.0) if self.shape == "distance" else np.log(near.lengths[0] * BOUNDS)
+        return [Parameter(("bend", ()), *BEND_SPREADS, *bounds), *rests]
 
     def pulls(self, apart: Floats) -> Floats:
         """(m, steps, 2), from the relative positions of the candidates."""
@@ -66,18 +100,20 @@ class Nonlinear(FirstOrder):
         slopes = np.einsum("jkaa->j", self._slopes(own, others)) / 2
         return super().responses(frequencies, own, others) * np.append(1, slopes)
 
-    def observation(
+    def incoherent(
         self, frequencies: Floats, own: Floats, others: Floats, spectra: Floats
     ) -> Floats:
         slopes = self._slopes(own, others)
         flat = slopes.reshape(len(slopes), -1)
-        factors = np.ones((1 + len(slopes),) * 2)
-        factors[0, 1:] = factors[1:, 0] = np.einsum("jkaa->j", slopes) / 2
-        factors[1:, 1:] = flat @ flat.T * slopes.shape[1] / 2
+        means, factors = np.einsum("jkaa->j", slopes) / 2, np.zeros((1 + len(slopes),) * 2)
+        factors[1:, 1:] = flat @ flat.T * slopes.shape[1] / 2 - np.outer(means, means)
         return factors * self.linear().observation(frequencies, own, others, spectra)
 
     def linear(self) -> Law:
-        return FirstOrder(self.step, self.delay)
+        return FirstOrder(self.step, self.delay, pace=self.pace)
+
+    def anchored(self) -> Law | None:
+        return None
 
     def agrees(self, other: Law) -> bool:
         return isinstance(other, Nonlinear) and other.shape == self.shape
@@ -93,11 +129,12 @@ class Nonlinear(FirstOrder):
     def _slopes(self, own: Floats, others: Floats) -> Floats:
         """(m, steps, 2, 2): the Jacobian of each pull at some steps, over the number of them."""
         apart = others - own
-        seen = np.flatnonzero(np.isfinite(apart.sum(axis=(0, 2))))
+        seen = np.flatnonzero(np.isfinite(apart[..., 0].sum(axis=0)))
         apart = apart[:, seen[:: 1 + len(seen) // MOST_STEPS]]
-        changes = [self.pulls(apart + nudge) - self.pulls(apart) for nudge in 1e-6 * np.eye(2)]
-        return np.stack(changes, axis=-1) / (1e-6 * apart.shape[1])
+        size, pulls = 1e-6 * np.abs(apart).max(initial=1e-9), self.pulls(apart)
+        changes = [self.pulls(apart + nudge) - pulls for nudge in size * np.eye(2)]
+        return np.stack(changes, axis=-1) / (size * max(apart.shape[1], 1))
 
 
 def _length(vectors: Floats) -> Floats:
-    return np.sqrt(vectors[..., :1] ** 2 + vectors[..., 1:] ** 2 + 1e-12)
+    return np.sqrt(vectors[..., :1] ** 2 + vectors[..., 1:] ** 2 + 1e-24)

@@ -8,20 +8,35 @@ The whole right-hand side acts `delay` late.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebder, chebval, chebvander
+from scipy.ndimage import uniform_filter1d
 
 from mrn_inference.estimate import Link, Robot
-from mrn_inference.estimation.models.base import Complexes, Law, shifted
-from mrn_inference.estimation.models.travel import common_direction, direction, gaps, left_of
+from mrn_inference.estimation.models.base import Law
+from mrn_inference.estimation.neighbourhoods import Scene
+from mrn_inference.estimation.numerics import Complexes, left_of, length, odd, shifted, unit
+from mrn_inference.estimation.signals import USUAL_TIME_SCALE, Grid, along_path
 from mrn_inference.tracks import Floats
 
 Frame = Literal["fixed", "turning", "path"]
 
-FOLLOWING = (1.0, 1.5)
-"""In rad/s. Slower motion of a vehicle is ruled by its limits and set points as much as by those
-around it, and faster motion by its drive train and its receiver."""
+TURN = 0.35
+"""In rad: a formation turns if its direction of travel spreads by more than this."""
+
+TURN_TIME = 15.0
+"""In s at a pace of 1: a formation as a whole takes at least so long to change its direction."""
+
+DRIFT = 0.5
+"""In spacings per time scale squared: each slow change of b_i that turning may bring."""
+
+BLUR = 0.02
+"""In rad: a direction of travel is smoothed until its noise is about this."""
+
+STANDING = 0.15
+"""Below this share of its mean speed, a robot's direction is taken from before and after."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +51,8 @@ class SecondOrder(Law):
             `path`: all drive along one path, which does the steering. The law has one axis, and
             acts on gaps and speeds.
         smoothing: a direction of travel is taken over this many seconds.
-        roughness: on a path, the variance of an acceleration in m^2/s^4 that is beyond any linear
-            law. It is louder outside `FOLLOWING`, so that the fit rests on that band.
+        roughness: the variance of a white disturbance of the acceleration, in m^2/s^4, if it is
+            known beforehand. The estimator leaves it at 0 and measures the residual instead.
     """
 
     frame: Frame = "fixed"
@@ -47,27 +62,55 @@ class SecondOrder(Law):
     name = "second-order"
     order = 2
     totals = (0.3, 0.8)
+    delays = (0.4, 0.15, 1.7)
+    effects = ()
+    tuned = ("delay",)
+
+    @classmethod
+    def forms(cls, scene: Scene) -> list[Law]:
+        grid, frame, smoothing = scene.grid, "fixed", scene.grid.time_scale
+        pace = USUAL_TIME_SCALE / grid.time_scale
+        velocities = np.diff(grid.xy, axis=1) / grid.step
+        common = _common_velocity(velocities, grid.step * pace)
+        common = common[np.isfinite(velocities[..., 0]).any(axis=0)]
+        way = length(common).sum()
+        if scene.geometry.measurable and grid.progress is not None:
+            frame = "path"
+        elif way * grid.step > 3 * grid.spacing and length(common.sum(0)) < np.cos(TURN) * way:
+            frame = "turning"
+            smoothing = min(2**0.5 * scene.noise.per_step * len(common) / (BLUR * way), 5 / pace)
+        return [cls(grid.step, grid.sampling_period / 2, cast(Frame, frame), smoothing, pace=pace)]
 
     @property
     def extras(self) -> tuple[float, ...]:
-        return (0.5, *[3.0] * 4) if self.frame == "turning" else (0.5,)
+        # A direction has no length, so its gain is left all but free.
+        return (0.5 * self.pace, *[1e3 * self.pace**2] * 4 * (self.frame == "turning"))
 
-    @property
-    def tolerance(self) -> float:
-        return 0.75 if self.roughness else super().tolerance
+    def coordinates(self, grid: Grid, robots: list[int]) -> Floats:
+        if self.frame == "path" and grid.progress is not None:
+            return grid.progress.of(robots)
+        return grid.xy[robots]
+
+    def inputs(self, grid: Grid) -> list[Floats]:
+        if self.frame != "turning":
+            return []
+        # The offsets may turn otherwise than either direction says.
+        degree = 2 + int(len(grid.times) * self.step * self.pace / TURN_TIME)
+        basis = chebvander(np.linspace(-1, 1, len(grid.times)), degree).T[1:, :, None]
+        size = DRIFT * grid.spacing / grid.time_scale**2
+        return [size * curve * axis for curve in basis for axis in np.eye(2)]
 
     def columns(self, own: Floats, others: Floats) -> Floats:
         positions = np.concatenate([own[None], others])
-        velocities, apart = (shifted(positions, 1) - positions) / self.step, others - own
-        if self.frame == "path":
-            ways = direction(velocities, self._width)
-            velocities = (velocities * ways).sum(axis=-1, keepdims=True)
-            apart = gaps(apart, ways[0], ways[1:])
+        if self.frame == "path" and own.shape[-1] == 2:
+            progress = along_path(positions, float(np.nanmedian(length(others[0] - own))))
+            positions = progress.of(list(range(len(positions)))) if progress else positions
+        velocities = (shifted(positions, 1) - positions) / self.step
+        apart = positions[1:] - positions[0]
         moving = [velocities[1:] - velocities[0], -velocities[:1]]
         if self.frame == "turning":
-            ways = np.stack(
-                [direction(velocities[0], self._width), common_direction(velocities, self.step)]
-            )
+            common = unit(_common_velocity(velocities, self.step * self.pace))
+            ways = np.stack([_direction(velocities[0], self._width), common])
             moving += [ways, left_of(ways)]
         acceleration = (velocities[:1] - shifted(velocities[:1], -1)) / self.step
         terms = self.late(apart, lead=0.5), self.late(np.concatenate(moving), lead=-0.5)
@@ -88,21 +131,16 @@ class SecondOrder(Law):
             result[0, :, -4] = self._swerve(frequencies, own) * velocity / 2
         return result
 
-    def observation(
+    def incoherent(
         self, frequencies: Floats, own: Floats, others: Floats, spectra: Floats
     ) -> Floats:
-        covariance = super().observation(frequencies, own, others, spectra)
+        size = 1 + 2 * len(others) + len(self.extras)
+        covariance = np.zeros((len(frequencies), size, size))
         if self.frame == "turning":  # what is not in step with the other columns, axis by axis
             swerve = (self._swerve(frequencies, own) * frequencies) ** 2 * spectra[0]
             np.einsum("kii->ki", covariance)[:, -4:] += swerve[:, None] * (0.25, 0.5, 0.5, 0.5)
         covariance[:, 0, 0] += self.roughness * self.disturbance(frequencies)
         return covariance
-
-    def disturbance(self, frequencies: Floats) -> Floats:
-        if not self.roughness:
-            return super().disturbance(frequencies)
-        slow, fast = FOLLOWING[0] / frequencies, frequencies / FOLLOWING[1]
-        return (1 + slow**2) * (1 + fast**8)
 
     def linear(self) -> Law | None:
         return None if self.frame == "path" else replace(self, frame="fixed")
@@ -121,7 +159,7 @@ class SecondOrder(Law):
 
     @property
     def _width(self) -> int:
-        return 2 * int(self.smoothing / self.step / 2) + 1
+        return odd(self.smoothing / self.step)
 
     def _swerve(self, frequencies: Floats, own: Floats) -> Floats:
         """The angle by which a unit of velocity across the way turns the direction of travel."""
@@ -129,3 +167,33 @@ class SecondOrder(Law):
         strides, seconds = strides[np.isfinite(strides)], self._width * self.step
         speed = np.median(strides) / seconds if len(strides) else 0.0
         return np.sinc(frequencies * seconds / (2 * np.pi)) / max(float(speed), 1e-3)
+
+
+def _direction(velocities: Floats, width: int) -> Floats:
+    """(steps, 2): unit vectors along the mean velocity over an odd number of steps."""
+    means = uniform_filter1d(np.nan_to_num(velocities), width, axis=0, mode="constant")
+    steps, speeds = np.arange(len(means)), length(means)
+    if (moving := speeds > STANDING * speeds.mean()).any():
+        means = np.column_stack([np.interp(steps, steps[moving], a) for a in unit(means[moving]).T])
+    return unit(means)
+
+
+def _common_velocity(velocities: Floats, step: float) -> Floats:
+    """(steps, 2): the slow part of the mean of (robots, steps, 2) velocities.
+
+    It is the slope of the simplest polynomial that follows their mean path. A push, which is soon
+    undone, hardly bends that.
+    """
+    counts = np.isfinite(velocities[..., :1]).sum(axis=0)
+    means = np.nansum(velocities, axis=0) / np.maximum(counts, 1)
+    at, seen = np.linspace(-1, 1, len(means)), counts[:, 0] > 0
+    if seen.sum() < 4:
+        return means
+    means = np.column_stack([np.interp(at, at[seen], axis[seen]) for axis in means.T])
+    most = min(2 + int(len(means) * step / TURN_TIME), len(means) - 2)
+    path, (basis, weights) = means.cumsum(axis=0), np.linalg.qr(chebvander(at, most))
+    parts = basis.T @ path
+    finer = np.cumsum((parts**2).sum(axis=1)[::-1])[::-1]
+    size = max(np.count_nonzero(finer > np.sum((path - basis @ parts) ** 2)), 2)
+    series = np.linalg.solve(weights[:size, :size], parts[:size])
+    return chebval(at, chebder(series)).T * (at[1] - at[0])

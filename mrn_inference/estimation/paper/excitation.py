@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from mrn_inference.estimation.grid import runs
+from mrn_inference.estimation.numerics import runs
 from mrn_inference.estimation.paper.steady import Steady
 from mrn_inference.tracks import Floats
 

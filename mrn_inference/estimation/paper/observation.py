@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.paper.excitation import Visit, find_visits
 from mrn_inference.estimation.paper.regression import Regression
 from mrn_inference.estimation.paper.steady import (
@@ -16,6 +15,7 @@ from mrn_inference.estimation.paper.steady import (
     observation_noise,
 )
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.signals import Grid
 from mrn_inference.tracks import Floats
 
 LEAST_TOLERANCE = 1e-6

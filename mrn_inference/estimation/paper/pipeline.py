@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mrn_inference.estimate import Estimate, Link, RangeBounds, Robot, SteadyPattern
-from mrn_inference.estimation.grid import Grid
 from mrn_inference.estimation.paper import bounds
 from mrn_inference.estimation.paper.excitation import Excitation, excite
 from mrn_inference.estimation.paper.observation import Observation, observe
 from mrn_inference.estimation.paper.range_search import RangeSearch
 from mrn_inference.estimation.paper.regression import SolverError
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.signals import Grid
 from mrn_inference.tracks import Floats, Mask
 
 UNTESTED = "the paper's methods do not test their weights; the default method gives verdicts"
@@ -34,7 +34,7 @@ def estimate(grid: Grid, settings: InferenceSettings, shared_frame: bool = True)
     period = settings.period or grid.sampling_period
     blank = Estimate(
         settings.method,
-        settings.model,
+        "first-order",
         period,
         span=(float(grid.times[0]), float(grid.times[-1])),
         settings=settings.to_mapping(),

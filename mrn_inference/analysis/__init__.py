@@ -1,0 +1,1 @@
+"""What follows from an estimate: the network as a whole, predictions and responses."""

@@ -1,0 +1,36 @@
+"""Stage 2. In: `Signals`. Out: a `Scene`, with who could follow whom, and who was pushed when."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mrn_inference.estimate import Estimate, RangeBounds
+from mrn_inference.estimation.neighbourhoods.avoidance import find_obstacle_range
+from mrn_inference.estimation.neighbourhoods.candidates import Neighbourhood, neighbourhood
+from mrn_inference.estimation.neighbourhoods.geometry import MOST_CANDIDATES, Geometry
+from mrn_inference.estimation.neighbourhoods.lookahead import find_lookahead
+from mrn_inference.estimation.neighbourhoods.scene import Scene
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.signals import Signals, looking_ahead
+
+__all__ = ["MOST_CANDIDATES", "Geometry", "Neighbourhood", "Scene", "neighbourhood", "survey"]
+
+
+def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> Scene:
+    """Find each robot's candidates, the look-ahead of unicycles, and R_o.
+
+    Args:
+        earlier: the estimate from the time before these tracks, whose ranges still hold.
+    """
+    known = RangeBounds(*[settings.interaction_range] * 3)
+    if settings.interaction_range is None and earlier.details.get("link_dropped"):
+        known = earlier.interaction_range
+    geometry = Geometry.of(signals, settings.sensor_range)
+    scene = Scene(signals, geometry, known, 0.0, {}, settings.obstacle_range)
+    scene = scene.reaching(earlier.interaction_range.lower or 0.0)
+    if signals.lookahead is None and (lookahead := find_lookahead(scene)):
+        return survey(looking_ahead(signals, settings, lookahead), settings, earlier)
+    if settings.obstacle_range is not None:
+        return scene
+    found = find_obstacle_range(geometry, scene.neighbourhoods.values())
+    return replace(scene, obstacle_range=found or earlier.obstacle_range)

@@ -1,0 +1,67 @@
+"""The point of a unicycle that its law controls: `z + lookahead (cos heading, sin heading)`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mrn_inference.estimation.neighbourhoods.scene import Scene
+from mrn_inference.estimation.numerics import derivative, facing, gram, least_squares
+from mrn_inference.estimation.signals import find_plateaus
+from mrn_inference.tracks import Floats
+
+MOST_ROWS = 12
+"""The look-ahead is common to all, so a few rows are enough to find it."""
+
+WIDTH = 0.2
+"""In time scales: the half-width of the windows. A robot turns faster than it closes a gap."""
+
+SIGNIFICANT = 40.0
+"""The fall in -2 log likelihood that a look-ahead must bring."""
+
+
+def find_lookahead(scene: Scene) -> float:
+    """The look-ahead, in m, at which a linear law fits best; 0 if none fits clearly better.
+
+    A robot that merely steers towards its command mimics a look-ahead across its heading. Along
+    its heading it does not, so the fit there must be no worse.
+    """
+    grid = scene.grid
+    if grid.heading is None:
+        return 0.0
+    limits = find_plateaus(grid, scene.noise.per_step)
+    limited = np.any([~grid.seen, *(limit.reached for limit in limits)], axis=0)
+    ways, both, forward, widest = facing(grid.heading), [], [], [grid.spacing]
+    for near in [near for near in scene.neighbourhoods.values() if near.candidates][:MOST_ROWS]:
+        columns = np.concatenate([_columns(a[near.robots], grid.step) for a in (grid.xy, ways)])
+        steps = scene.uncrowded(near) & ~scene.pushed[near.robot] & ~limited[near.robot]
+        windows = grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))), WIDTH)
+        if len(windows) > len(columns) and np.ptp(ways[near.robot, windows.centres], axis=0).any():
+            both.append((len(windows), gram(windows(columns))))
+            along = windows(np.einsum("cka,ka->ck", columns, ways[near.robot])[..., None])[..., 0]
+            offsets = np.linalg.qr(windows(ways[near.robot]))[0]
+            along -= along @ offsets @ offsets.T
+            forward.append((len(windows) // 2, along @ along.T))
+            # Robots that gather at one point end up far closer together than they look ahead.
+            widest.append(float(np.quantile(near.distances[0, near.steps], 0.95)))
+
+    best, tries = 0.0, np.geomspace(0.004 * grid.spacing, max(widest), 24)
+    for width in (0.4, 0.06, 0.01, 0.0):
+        best = min(tries, key=lambda lookahead: _loss(both, lookahead))
+        tries = best * np.exp(np.linspace(-width, width, 9))
+    fall, fall_forward = (_loss(fits, 0.0) - _loss(fits, best) for fits in (both, forward))
+    return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 2 else 0.0
+
+
+def _columns(points: Floats, step: float) -> Floats:
+    """The velocity of the first robot, where the others are from it, and its acceleration."""
+    velocity = derivative(points[:1], step)
+    return np.concatenate([velocity, points[1:] - points[0], derivative(velocity, step)])
+
+
+def _loss(fits: list[tuple[int, Floats]], lookahead: float) -> float:
+    """-2 log likelihood, from each row's count of windows and its Gram matrix."""
+    total = 0.0
+    for count, products in fits:
+        mix = np.kron([1, lookahead], np.eye(len(products) // 2))
+        total += count * np.log(least_squares(mix @ products @ mix.T, free=1)[1])
+    return total

@@ -1,0 +1,40 @@
+"""The default method, from cleaned tracks to the estimate. `docs/method.md` follows it."""
+
+from __future__ import annotations
+
+from mrn_inference.estimation.models import Model
+from mrn_inference.estimation.neighbourhoods import survey
+from mrn_inference.estimation.regression import fit_rows, with_common_input
+from mrn_inference.estimation.selection import choose_model
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.signals import sample
+from mrn_inference.estimation.streaming import Memory, accumulate
+from mrn_inference.estimation.validity import under_control, within_range
+from mrn_inference.estimation.verdicts import assemble, judge_rows, sharpen
+from mrn_inference.tracks import Tracks
+
+
+def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memory:
+    """Estimate from these cleaned tracks, in which some member has two samples, and the memory."""
+    earlier = memory.estimate
+    # Put the tracks on one clock, and measure their time scale and their noise.
+    signals = sample(tracks, settings, earlier)
+    # Find who could follow whom, and who was pushed when.
+    scene = survey(signals, settings, earlier)
+    # Fit the textbook law, with any input that all robots share, to see where it fails.
+    scene, first_look = with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))
+    # Leave out what no law explains: parked robots, switches, shoves and limits.
+    scene = under_control(scene, first_look)
+    # Choose the law, and the effects that the machines add to it.
+    choice = choose_model(scene, first_look, settings.model, earlier, memory.law)
+    # Fit every row with that model, and with the pushes as instruments.
+    scene, rows = with_common_input(scene, fit_rows(scene, choice.model, start=first_look))
+    # Learn the interaction range from links that dropped.
+    scene, rows = within_range(scene, rows, given=settings.interaction_range is not None)
+    # Add the evidence to that from before, unless a row has changed.
+    record = accumulate(rows, memory)
+    # Confirm each link, rule it out, or say what would settle it.
+    verdicts = judge_rows(scene, choice, record, settings, earlier)
+    # Where the textbook law holds, let each robot's own law clean its track for the others.
+    verdicts = sharpen(scene, rows, record, verdicts)
+    return Memory(assemble(scene, choice, record, verdicts, settings, earlier), record.rows)

@@ -1,0 +1,61 @@
+"""Stage 3. In: a `Scene` and a `Model`. Out: a `Row` for each robot, with its gains' evidence."""
+
+from __future__ import annotations
+
+from mrn_inference.estimation.models import Model
+from mrn_inference.estimation.neighbourhoods import Scene, neighbourhood
+from mrn_inference.estimation.regression.common import with_common_input
+from mrn_inference.estimation.regression.evidence import Evidence
+from mrn_inference.estimation.regression.fit import Fit
+from mrn_inference.estimation.regression.granger import Causality, granger
+from mrn_inference.estimation.regression.problem import Problem
+from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
+from mrn_inference.estimation.regression.spectrum import explained
+
+__all__ = [
+    "Causality",
+    "Evidence",
+    "Fit",
+    "Problem",
+    "Row",
+    "Rows",
+    "explained",
+    "fit_row",
+    "fit_rows",
+    "granger",
+    "longest_link",
+    "with_common_input",
+]
+
+WIDER = 1.4
+"""A row that does not fit is tried with every robot within this many times the search radius."""
+
+
+def fit_rows(scene: Scene, model: Model, start: Rows) -> Rows:
+    """Fit every robot that has candidates, from its fit in `start` if it has one."""
+    nears = (near for near in scene.neighbourhoods.values() if near.candidates)
+    problems = (Problem.of(scene, near, model) for near in nears)
+    rows = (fit_row(problem, start.get(problem.near.robot)) for problem in problems)
+    return {row.near.robot: _widened(row) for row in rows if row}
+
+
+def _widened(row: Row) -> Row:
+    """The row with farther candidates, if it was one of those that it lacked."""
+    scene, robot = row.problem.scene, row.near.robot
+    if row.fit.exact:
+        return row
+    near = neighbourhood(scene.geometry, robot, scene.radius, WIDER * scene.radius)
+    if near is None or set(near.candidates) <= set(row.near.candidates):
+        return row
+    wide = fit_row(Problem.of(scene, near, row.problem.prior))
+    if wide is None or not wide.fit.exact:
+        return row
+    return row if {near.candidates[k] for k in wide.fit.clear} <= set(row.near.robots) else wide
+
+
+def longest_link(rows: Rows) -> float:
+    """The usual length, in m, of the longest link that is beyond doubt; 0 without one."""
+    lengths = (
+        row.near.lengths[row.fit.clear].max(initial=0) for row in rows.values() if row.fit.fits
+    )
+    return float(max(lengths, default=0.0))

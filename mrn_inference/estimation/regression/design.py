@@ -1,0 +1,109 @@
+"""The design matrix of one row, linearised around a model, and the noise in its columns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mrn_inference.estimation.models import Model, Terms
+from mrn_inference.estimation.numerics import Complexes
+from mrn_inference.estimation.regression.packets import Sines, frequencies
+from mrn_inference.estimation.regression.problem import Problem
+from mrn_inference.estimation.regression.spectrum import at_levels, most_drift
+from mrn_inference.tracks import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The columns of a row as sines, followed by its known terms and its instruments.
+
+    The last three attributes are (frequencies, columns, columns) covariances of the columns.
+
+    Attributes:
+        steps: (steps,) those of the offered ones at which all of them are defined.
+        white: from the sensor's noise on all robots.
+        own: from that on its own robot alone.
+        echoed: from a true displacement of that size, to which the robot's followers respond.
+    """
+
+    problem: Problem
+    terms: Terms
+    steps: Mask
+    sines: Sines
+    white: Floats
+    own: Floats
+    echoed: Floats
+
+    @classmethod
+    def of(
+        cls, problem: Problem, prior: Model, model: Model, gains: Floats, links: list[int]
+    ) -> Design | None:
+        """Linearise around a model with these gains and links. None if the steps are too few."""
+        scene, near, at = problem.scene, problem.near, frequencies(problem.scene.grid)
+        terms = model.terms(scene, near, at, gains, links)
+        columns = terms.columns.copy()
+        for p, slope in zip(terms.exact, terms.known):  # so that the prior of each is at zero
+            columns[0] -= (prior[p.key] - model[p.key]) / prior.spread(p) * slope
+        instruments = terms.project(scene.instruments(near.robots))
+        stacked = np.concatenate([columns, terms.known, instruments])
+        steps = problem.offered & np.isfinite(stacked.sum(axis=0).T).all(axis=0)
+        if (sines := problem.sines(stacked, steps)) is None:
+            return None
+
+        xy, spectra = scene.grid.xy, scene.noise.spectra(near.robots, at * scene.grid.step)
+        parts = terms.responses * np.sqrt(spectra)[..., None]
+        white = _covariance(parts)
+        beyond = model.law.incoherent(at, xy[near.robot], xy[near.candidates], spectra)
+        white[:, : beyond.shape[1], : beyond.shape[1]] += beyond
+        moved = np.einsum("rf,rfc->fc", scene.echo(near, at) * np.sqrt(spectra[0]), terms.responses)
+        return cls(
+            problem, terms, steps, sines, white, _covariance(parts[:1]), _covariance(moved[None])
+        )
+
+    @property
+    def instrumented(self) -> bool:
+        """Whether any of its robots was pushed."""
+        return self.sines.values.shape[2] > len(self.terms.columns) + len(self.terms.known)
+
+    def noise(self, v: Floats, levels: Floats) -> Floats:
+        """The covariance of the columns' noise, if the residual `v . columns` has these levels.
+
+        With pushes to rely on, the excess is blamed on all poses, so that drift can bias nothing.
+        Without, it is a disturbance of the robot, whose echo is known if the law is roughly right.
+        """
+        lawful = bool(self.problem.scene.rough_gains) and self.problem.prior.law.order == 1
+        drift = self.drift if levels.max() > 1 and (self.instrumented or lawful) else 1.0
+        return at_levels(
+            self.white, self.white if self.instrumented else self.echoed, v, levels, drift
+        )
+
+    @cached_property
+    def drift(self) -> Floats:
+        """(frequencies,): the greatest level that errors of the poses can have."""
+        return most_drift(self.sines, self.white, len(self.problem.near.candidates))
+
+    def without_known(self, packets: Floats) -> tuple[Floats, Floats]:
+        """Take the known terms D out of the packets of the columns X and of the instruments.
+
+        Returns:
+            Both of those, times `(I + D D')^(-1/2)`; and the (terms, columns) posterior means of
+            the coefficients of X on D.
+        """
+        size, count = len(self.terms.columns), len(self.terms.known)
+        if not count:
+            return packets, np.empty((0, size))
+        flat = packets.reshape(-1, packets.shape[2])
+        basis, sizes, turn = np.linalg.svd(flat[:, size : size + count], full_matrices=False)
+        others = np.delete(flat, slice(size, size + count), axis=1)
+        along = basis.T @ others
+        others -= (basis * (1 - 1 / np.hypot(1, sizes))) @ along
+        coefficients = (turn.T * (sizes / (1 + sizes**2))) @ along[:, :size]
+        return others.reshape(*packets.shape[:2], -1), coefficients
+
+
+def _covariance(parts: Complexes) -> Floats:
+    """(frequencies, columns, columns), from (sources, frequencies, columns) responses."""
+    parts = parts.transpose(1, 2, 0)
+    return (parts @ parts.conj().transpose(0, 2, 1)).real

@@ -1,0 +1,57 @@
+"""What is asked of one row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrn_inference.estimation.models import Model
+from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
+from mrn_inference.estimation.numerics import runs
+from mrn_inference.estimation.regression.packets import Sines
+from mrn_inference.tracks import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that one row is fitted from.
+
+    Attributes:
+        prior: the model before this row's data.
+        offered: (steps,) those that may be used.
+        breaks: the steps at which the constant of the law may change.
+    """
+
+    scene: Scene
+    near: Neighbourhood
+    prior: Model
+    offered: Mask
+    breaks: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, scene: Scene, near: Neighbourhood, model: Model) -> Problem:
+        """On every step that the model can explain, with a new constant after each event."""
+        steps, events = model.usable(scene, near), scene.events.get(near.robot)
+        if events is None:
+            return cls(scene, near, model, steps)
+        return cls(scene, near, model, steps & ~events, tuple(start for start, _ in runs(events)))
+
+    def asks_the_same(self, other: Problem) -> bool:
+        """Whether a fit to one answers the other too."""
+        same = (self.prior, self.breaks, self.near.robots) == (
+            other.prior,
+            other.breaks,
+            other.near.robots,
+        )
+        return (
+            same
+            and self.scene.common is other.scene.common
+            and np.array_equal(self.offered, other.offered)
+        )
+
+    def sines(self, columns: Floats, steps: Mask) -> Sines | None:
+        """The sine transform of (columns, steps, axes) over these steps."""
+        axes = self.scene.noise.axes if columns.shape[2] == 2 else np.ones(1)
+        order = self.prior.law.order + ("lag" in self.prior.effects)
+        return Sines.of(self.scene.grid, columns, steps, axes, order, self.breaks)

@@ -1,0 +1,189 @@
+"""The law that a formation obeys, and the effects that its machines add to it.
+
+Models are compared by the likelihood of a few rows. A richer one is taken only if it fits clearly
+better, so robots that obey the textbook law are fitted with that law alone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrn_inference.estimate import Estimate
+from mrn_inference.estimation.models import LAWS, Effect, Law, Model
+from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
+from mrn_inference.estimation.regression import Rows
+from mrn_inference.estimation.selection.trial import EXACT, Trial, choose_panel
+
+COMMON_NOISE = 0.25
+"""A common input is measured with the noise of the other robots, which adds about this much."""
+
+MATERIAL = 0.03
+"""An effect must remove this share of what is left beyond the noise."""
+
+OTHER_LAW = 0.5
+"""Another law must remove this share of what the one before it leaves beyond the noise."""
+
+OTHER_AXES = 0.7
+"""Likewise where one of the two has a single axis, since motion across a way is of another kind."""
+
+AVOIDANCE = 0.2
+"""A robot's own pushes stay in its fit unless they raise its deviance by more than this."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A model, and why.
+
+    Attributes:
+        better: the name of a law that fits better than the one that was asked for.
+    """
+
+    model: Model
+    reason: str
+    better: str | None = None
+
+
+def choose_model(
+    scene: Scene, rows: Rows, asked: str, earlier: Estimate, known: Law | None
+) -> Choice:
+    """Try the laws in the order of `LAWS`, until one leaves nothing to explain.
+
+    Args:
+        rows: fitted with any law.
+        asked: the name of a law, or `auto`.
+        known: the law with which `earlier` found links. It stays, with its effects, so that the
+            evidence of both times can be added up.
+    """
+    panel = choose_panel(rows)
+    if known is not None:
+        effects = (
+            effect for effect in earlier.details.get("effects", ()) if effect != "common input"
+        )
+        trial = Trial.of(scene, panel, Model.known(scene, known).allowing(*effects), rows)
+        return Choice(
+            _with_effects(trial).pooled(), earlier.model_reason, earlier.details.get("better_model")
+        )
+    trials, best = _try_laws(scene, rows, panel, asked)
+    if best is None or asked not in ("auto", *trials):
+        model = Model.plain(scene, asked)
+        stands_in = asked not in ("auto", model.law.name)
+        return Choice(
+            model,
+            f"the {asked} law does not apply to these tracks"
+            if stands_in
+            else "too little was seen to compare laws",
+        )
+    if asked == "auto":
+        return Choice(best.pooled(), _reason(best, trials))
+    return Choice(
+        trials[asked].pooled(), "", None if best is trials[asked] else best.model.law.name
+    )
+
+
+def _try_laws(
+    scene: Scene, rows: Rows, panel: list[Neighbourhood], first: str
+) -> tuple[dict[str, Trial], Trial | None]:
+    """The trial of each law that was tried, by its name, and the best of them."""
+    trials: dict[str, Trial] = {}
+    best = None
+    for name in sorted(LAWS, key=lambda name: name != first):
+        enough = best and (best.exact or (scene.common and best.left < COMMON_NOISE))
+        if best and enough and best.model.law.order <= LAWS[name].order:
+            continue
+        # A rival is first tried on half of the panel.
+        plain = _best_form(scene, panel[:2] if best else panel, LAWS[name].forms(scene), rows)
+        if plain is None:
+            continue
+        trials[name] = plain if best is None else _borrowing(plain, best)
+        if best is None or _displaces(trials[name], best):
+            trials[name] = _with_effects(
+                Trial.of(scene, panel, plain.model, {**rows, **plain.rows})
+            )
+            if best is None or _displaces(trials[name], best):
+                best = trials[name]
+    return trials, best
+
+
+def _best_form(
+    scene: Scene, panel: list[Neighbourhood], forms: list[Law], start: Rows
+) -> Trial | None:
+    """The form of one law that fits best."""
+    best = None
+    for law in forms:
+        trial = Trial.of(scene, panel, Model(law, frozenset(law.tuned)), start)
+        if trial.rows and (best is None or trial.gain_over(best) > best.gain_over(trial)):
+            best = trial
+    return best
+
+
+def _borrowing(plain: Trial, rival: Trial) -> Trial:
+    """A quick try of a law: with those of a rival's effects that it can have too."""
+    possible = {effect for group in plain.model.law.effects for effect in group}
+    if plain.exact:
+        return plain
+    borrowed = rival.model.effects & possible
+    borrowed |= rival.model.effects & {"avoidance"}
+    return plain.allowing(*borrowed) if borrowed else plain
+
+
+def _displaces(trial: Trial, rival: Trial) -> bool:
+    """Whether a law fits far better than a rival, or fits exactly and is simpler."""
+    simpler = (
+        trial.model.law.order < rival.model.law.order or trial.model.effects < rival.model.effects
+    )
+    if trial.exact and simpler and trial.sound:
+        return True
+    return trial.beats(rival, OTHER_LAW if trial.axes == rival.axes else OTHER_AXES)
+
+
+def _with_effects(plain: Trial) -> Trial:
+    """Forward selection: add the first set of effects that fits about best, while one helps."""
+    law, sets, exact = plain.model.law, list(plain.model.law.effects), plain.exact
+    if not (sets and plain.rows):
+        return plain
+    pushed = bool(plain.rows.keys() & plain.scene.pushes.keys())
+    # Lag and latency can hide in gains that fit exactly, so they are tried even then.
+    richest: tuple[Effect, ...] = (*sets[-1], "avoidance") if pushed else sets[-1]
+    if exact and not plain.hints_at(*richest):
+        return plain
+    rich = plain.allowing(*sets[-1])
+    if not exact and law.steers and not plain.scene.signals.lookahead:
+        steered = rich.allowing("steering")
+        if steered.beats(rich, OTHER_AXES) or (
+            steered.exact and not rich.exact and plain.scene.grid.heading is not None
+        ):
+            plain, rich = plain.allowing("steering"), steered
+    start = plain
+    if pushed and np.log1p(rich.allowing("avoidance").left) < np.log1p(rich.left) + AVOIDANCE:
+        start = plain.allowing("avoidance")
+    best = start
+    while sets := [effects for effects in sets if not best.model.effects >= set(effects)]:
+        trials = {effects: best.allowing(*effects) for effects in sets}
+        sets = [e for e, t in trials.items() if _improves(t, best)]
+        if sets:
+            top = max((trials[effects] for effects in sets), key=lambda t: t.gain_over(best))
+            best = next(trials[e] for e in sets if not top.beats(trials[e], MATERIAL))
+    return plain if best is start and exact else best
+
+
+def _improves(trial: Trial, before: Trial) -> bool:
+    """Whether its further effects are worth having: they are sizeable, or they explain much."""
+    if {"delay", "lag"} <= trial.model.effects:  # beside a lag, a delay only rescales the gains
+        return False
+    if not trial.bounded:  # it stands in for another law
+        return False
+    if trial.shows(before.model):
+        return trial.beats(before, MATERIAL)
+    return before.left > 4 * EXACT and trial.beats(before, OTHER_LAW)
+
+
+def _reason(best: Trial, trials: dict[str, Trial]) -> str:
+    others = {name: trial for name, trial in trials.items() if trial is not best}
+    if not others:
+        return "it leaves nothing but the sensor's noise, so no other law was tried"
+    name, rival = min(others.items(), key=lambda pair: pair[1].left)
+    if best.left < (1 - OTHER_LAW) * rival.left:
+        return f"it leaves {1 - best.left / rival.left:.0%} less unexplained than the {name} law"
+    return f"no other law fits clearly better; the nearest is the {name} law"

@@ -1,0 +1,162 @@
+"""One model, tried on a few rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrn_inference.estimation.models import Effect, Model
+from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
+from mrn_inference.estimation.regression import Problem, Row, Rows, fit_row
+
+MOST_ROWS, MOST_CANDIDATES = 4, 7
+"""A fleet runs one law, so it is chosen on so many rows, each with so many candidates."""
+
+EXACT = 0.03
+"""A residual that exceeds the sensor's noise by less than this share leaves nothing to explain."""
+
+PARAMETER_COST, MODEL_COST = 3.0, 20.0
+"""In -2 log likelihood: what each parameter must gain, and what a model must gain beyond that.
+Chance alone gains 1 for each parameter."""
+
+SIZEABLE, SIGNIFICANT = 0.12, 2.5
+"""An effect shows in a row if it is this share of its prior spread, and so many standard errors."""
+
+RUNAWAY = 8.0
+"""Gains of this many times the usual ones act so fast that they only chase the noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A model with its fits to the rows of the panel."""
+
+    scene: Scene
+    model: Model
+    rows: Rows
+
+    @classmethod
+    def of(cls, scene: Scene, panel: Iterable[Neighbourhood], model: Model, start: Rows) -> Trial:
+        """Fit each row of the panel, from its fit in `start` if it has one."""
+        fits = (fit_row(Problem.of(scene, near, model), start.get(near.robot)) for near in panel)
+        return cls(scene, model, {row.near.robot: row for row in fits if row})
+
+    def allowing(self, *effects: Effect) -> Trial:
+        """With these effects as well."""
+        panel = (row.near for row in self.rows.values())
+        return self.of(self.scene, panel, self.model.allowing(*effects), self.rows)
+
+    def hints_at(self, *effects: Effect) -> bool:
+        """A score test: whether they show after one step, on the plausible links of three rows."""
+        model, fits = self.model.allowing(*effects), []
+        for row in [row for row in self.rows.values() if row.fit.clear][:3]:
+            problem = Problem.of(self.scene, row.near.narrowed(row.fit.plausible), model)
+            fits.append(fit_row(problem, row, rounds=1))
+        trial = Trial(self.scene, model, {row.near.robot: row for row in fits if row})
+        return bool(trial.rows) and trial.shows(self.model)
+
+    @property
+    def left(self) -> float:
+        """The residual beyond the sensor's noise, as a multiple of it."""
+        deviances = [0 if row.negligible else row.deviance for row in self.rows.values()]
+        return float(np.expm1(max(float(np.mean(deviances)), 0.0))) if deviances else np.inf
+
+    @property
+    def axes(self) -> int:
+        """1 if the model holds only along a path or a heading, and else 2."""
+        return min((len(row.means) for row in self.rows.values()), default=2)
+
+    @property
+    def exact(self) -> bool:
+        """Whether it leaves nothing to explain."""
+        samples = sum(row.samples for row in self.rows.values())
+        return self.left < EXACT + 2 * (2 / max(samples, 1)) ** 0.5
+
+    @property
+    def sound(self) -> bool:
+        """Whether no row's gains have run away."""
+        return not any(map(_runaway, self.rows.values()))
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the parameters of most rows stay within what a machine can have."""
+
+        def beyond(row: Row) -> bool:
+            effects = (p for p in row.fitted if p.key in row.errors)
+            return any(row.model[p.key] >= p.high or row.model[p.key] <= p.low < 0 for p in effects)
+
+        return 2 * sum(map(beyond, self.rows.values())) <= len(self.rows)
+
+    def shows(self, beyond: Model) -> bool:
+        """Whether its effects beyond another model's show in two rows, or in its only one."""
+
+        def shown(row: Row) -> bool:
+            fitted = (
+                p for p in row.fitted if p.key in row.errors and p.effect not in beyond.effects
+            )
+            prior = row.problem.prior.for_row(self.scene, row.near, row.steps)
+            sizes = ((row.model[p.key] - prior[p.key], p.spread, row.errors[p.key]) for p in fitted)
+            return any(
+                size > max(SIZEABLE * spread, SIGNIFICANT * error) for size, spread, error in sizes
+            )
+
+        return sum(map(shown, self.rows.values())) >= min(2, len(self.rows))
+
+    def gain_over(self, other: Trial, share: float = 0.0) -> float:
+        """The fall in -2 log likelihood on the rows of both, less the cost of its parameters.
+
+        It is 0 unless it also removes, in half of the rows, this share of what the other leaves
+        beyond the noise.
+        """
+        pairs = [(row, other.rows[k]) for k, row in self.rows.items() if k in other.rows]
+        if all(rival.negligible for _, rival in pairs):
+            return 0.0
+        theirs = np.array([b.deviance for _, b in pairs])
+        ours = np.array([_deviance(a, b) for a, b in pairs])
+        better = np.expm1(np.maximum(ours, 0)) < (1 - share) * np.expm1(theirs) - share * EXACT
+        if 2 * better.sum() < len(pairs) or ours.mean() > theirs.mean():
+            return 0.0
+        gains = np.array([min(a.samples, b.samples) for a, b in pairs]) * (theirs - ours)
+        gains -= [PARAMETER_COST * (a.parameters - b.parameters) for a, b in pairs]
+        # What is true of the fleet shows in more than its best row.
+        return float(gains.sum() - 0.5 * gains.max() * (len(pairs) > 2))
+
+    def beats(self, other: Trial, share: float) -> bool:
+        """Whether it fits significantly better, and removes this share of what the other leaves."""
+        return self.gain_over(other, share) > MODEL_COST
+
+    def pooled(self) -> Model:
+        """The model, with each parameter that the robots share at their median."""
+        rows = [row for row in self.rows.values() if row.fit.plausible]
+        keys = {p.key for row in rows for p in row.fitted if not p.key[1]}
+        values = {key: float(np.median([row.model[key] for row in rows])) for key in keys}
+        pooled = self.model.pooled | {name for name, _ in keys if len(rows) > 2}
+        return replace(self.model.with_values(values), pooled=pooled)
+
+
+def _runaway(row: Row) -> bool:
+    return bool(row.fit.link_gains[0].sum() > RUNAWAY * row.model.law.usual_gains[0])
+
+
+def _deviance(row: Row, rival: Row) -> float:
+    """That of a row, on the scale of a rival fit to the same samples."""
+    if _runaway(row):
+        return max(row.deviance, rival.deviance) + 1
+    return max(row.deviance, min(rival.deviance, 0)) + max(row.borrowed - rival.borrowed, 0)
+
+
+def choose_panel(rows: Rows) -> list[Neighbourhood]:
+    """The rows that have most to say of the law: those in which links explain most motion.
+
+    The worst row is left out, since a leader may be steered from outside.
+    """
+
+    def telling(row: Row) -> float:
+        return row.samples * max(row.explained or 0.0, 0.02) * np.log1p(row.fit.motion)
+
+    panel, count = [], min(MOST_ROWS, max(len(rows) - 1, 1))
+    for row in sorted(rows.values(), key=telling, reverse=True)[:count]:
+        kept = list(dict.fromkeys([*row.fit.clear, *range(len(row.near.candidates))]))
+        panel.append(row.near if row.white else row.near.narrowed(sorted(kept[:MOST_CANDIDATES])))
+    return panel

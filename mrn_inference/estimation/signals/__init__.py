@@ -1,0 +1,104 @@
+"""Stage 1. In: cleaned tracks. Out: `Signals`, the tracks on one clock with their noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrn_inference.estimate import Estimate
+from mrn_inference.estimation.numerics import facing
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.signals.grid import (
+    MOST_CELLS,
+    USUAL_TIME_SCALE,
+    Grid,
+    resample,
+    sampling_period,
+)
+from mrn_inference.estimation.signals.low_pass import unfiltered
+from mrn_inference.estimation.signals.noise import Noise, measure_noise, usual_noise
+from mrn_inference.estimation.signals.path import along_path
+from mrn_inference.estimation.signals.plateaus import Limit, find_plateaus
+from mrn_inference.estimation.signals.time_scale import measure_time_scale
+from mrn_inference.tracks import Track, Tracks
+
+__all__ = [
+    "MOST_CELLS",
+    "USUAL_TIME_SCALE",
+    "Grid",
+    "Limit",
+    "Noise",
+    "Signals",
+    "along_path",
+    "controlled_points",
+    "find_plateaus",
+    "looking_ahead",
+    "resample",
+    "sample",
+    "sampling_period",
+    "usual_noise",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """What is measured before any law is fitted.
+
+    Attributes:
+        tracks: with any filter undone.
+        grid: of the points that the law controls, which lie `lookahead` m ahead of the poses.
+        time_scale: in s; None if the tracks show none, and the grid has the usual one.
+        pose_filter: the time constant, in s, of a low-pass filter that was undone.
+    """
+
+    tracks: Tracks
+    grid: Grid
+    noise: Noise
+    time_scale: float | None
+    pose_filter: float | None
+    lookahead: float | None
+
+
+def sample(tracks: Tracks, settings: InferenceSettings, earlier: Estimate) -> Signals:
+    """Put the tracks on one clock. Some member must have two samples.
+
+    Args:
+        earlier: the estimate from the time before these tracks. Its time scale and its look-ahead
+            stay, so that the evidence of both times can be added up.
+    """
+    observer, known = settings.observer, earlier.details
+    time_scale = known.get("time_scale") or measure_time_scale(tracks, observer)
+    tracks, pose_filter = unfiltered(tracks, observer, time_scale or USUAL_TIME_SCALE)
+    lookahead = known.get("lookahead") or None if settings.lookahead is None else settings.lookahead
+    grid, noise = _on_one_clock(tracks, settings, time_scale, lookahead)
+    return Signals(tracks, grid, noise, time_scale, pose_filter, lookahead)
+
+
+def looking_ahead(signals: Signals, settings: InferenceSettings, lookahead: float) -> Signals:
+    """The same signals, of the points that lie so many metres ahead of the poses."""
+    grid, noise = _on_one_clock(signals.tracks, settings, signals.time_scale, lookahead)
+    return replace(signals, grid=grid, noise=noise, lookahead=lookahead)
+
+
+def _on_one_clock(
+    tracks: Tracks, settings: InferenceSettings, time_scale: float | None, lookahead: float | None
+) -> tuple[Grid, Noise]:
+    points = controlled_points(tracks, lookahead or 0.0, settings.observer)
+    grid = resample(points, settings.observer, time_scale=time_scale or USUAL_TIME_SCALE)
+    return grid, measure_noise(points, grid, settings.noise)
+
+
+def controlled_points(tracks: Tracks, lookahead: float, observer: str | None) -> Tracks:
+    """`z + lookahead (cos heading, sin heading)` for each member that has headings."""
+
+    def moved(track: Track) -> Track:
+        if track.heading is None or not (known := np.isfinite(track.heading)).any():
+            return track
+        ways = [np.interp(track.t, track.t[known], axis) for axis in facing(track.heading[known]).T]
+        return replace(track, xy=track.xy + lookahead * np.column_stack(ways))
+
+    if not lookahead:
+        return tracks
+    points = {name: track if name == observer else moved(track) for name, track in tracks.items()}
+    return replace(tracks, by_robot=points)

@@ -1,0 +1,47 @@
+"""Stage 6. In: rows, and the `Memory` of earlier tracks. Out: a `Record` of all time so far."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from mrn_inference.estimate import Change
+from mrn_inference.estimation.regression import Rows
+from mrn_inference.estimation.streaming.changes import trace
+from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, encode
+from mrn_inference.estimation.streaming.summary import MOST_SPANS, Summary
+from mrn_inference.estimation.validity import follows_unseen
+
+__all__ = ["MOST_SPANS", "Arrays", "Memory", "Record", "Summary", "accumulate", "decode", "encode"]
+
+MOST_CHANGES = 200
+"""Only the latest so many changes are listed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The evidence that holds now.
+
+    Attributes:
+        rows: by the name of their robot.
+        trimmed: the robots of which motion that obeyed no law was left out.
+    """
+
+    rows: Mapping[str, Summary]
+    changes: tuple[Change, ...]
+    trimmed: tuple[str, ...]
+
+
+def accumulate(rows: Rows, memory: Memory) -> Record:
+    """Add each row's evidence to that from before, or start anew where its gains changed."""
+    summaries, changes, trimmed = dict(memory.rows), list(memory.estimate.changes), []
+    for robot, row in rows.items():
+        name = row.problem.scene.grid.names[robot]
+        history = trace(row, memory.rows.get(name))
+        summaries[name] = history.summary
+        if not history.changes and follows_unseen(row):
+            summaries[name] = replace(history.summary, unseen=True)
+        changes += [Change(name, time) for time in history.changes]
+        trimmed += [name] * history.trimmed
+    changes.sort(key=lambda change: change.time)
+    return Record(summaries, tuple(changes[-MOST_CHANGES:]), tuple(trimmed))

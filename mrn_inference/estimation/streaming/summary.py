@@ -1,0 +1,130 @@
+"""A row without its samples: all that is needed to judge it, and to add to it later."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from mrn_inference.estimate import Pair
+from mrn_inference.estimation.neighbourhoods import MOST_CANDIDATES
+from mrn_inference.estimation.numerics import runs
+from mrn_inference.estimation.regression import Causality, Evidence, Fit, Row, explained, granger
+from mrn_inference.tracks import Floats
+
+MOST_SPANS = 50
+"""Only the latest so many spans of usable time are listed."""
+
+PRECISE = 0.97
+"""The share of its motion that a law must explain, without pushes, for its gains to be trusted."""
+
+Additive = TypeVar("Additive", Evidence, Causality)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """One row's evidence. Its size does not grow with time.
+
+    Attributes:
+        lengths: (candidates,) the usual distance to each, in m.
+        means: (axes, columns) the latest mean of each column, which gives the constant of the law.
+        watched: the share of the time for which its whole disc was in view.
+        used: the spans of time that it rests on, in s.
+        unseen: whether it moves as if it followed a robot that is not among the tracks.
+        pushed: the part of `fit.evidence` that rests on pushes.
+        causality: the test that needs no law; None while the law's own fit can be relied on.
+        power: of the response and of the residual.
+        effects: the value and the standard error of "lag", "integral" and "latency NAME".
+    """
+
+    candidates: tuple[str, ...]
+    lengths: Floats
+    fit: Fit
+    means: Floats
+    watched: float
+    used: tuple[Pair, ...] = ()
+    unseen: bool = False
+    pushed: Evidence | None = None
+    causality: Causality | None = None
+    power: Pair = (0.0, 0.0)
+    effects: Mapping[str, Pair] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, row: Row) -> Summary:
+        """The summary of a fitted row."""
+        grid, near = row.problem.scene.grid, row.near
+        names = tuple(grid.names[j] for j in near.candidates)
+        spans = runs(row.steps)[-MOST_SPANS:]
+        used = tuple((float(grid.times[a]), float(grid.times[b - 1] + grid.step)) for a, b in spans)
+        effects = {
+            f"latency {names[key[1][0]]}" if key[1] else key[0]: (row.model[key], error)
+            for key, error in row.errors.items()
+        }
+        reliable = row.white or (row.pushed is not None and row.fit.fits)
+        causality = None if reliable else granger(row.problem)
+        fitted = names, near.lengths, row.fit, row.means, near.watched, used
+        return cls(*fitted, False, row.pushed, causality, row.power, effects)
+
+    @property
+    def explained(self) -> float | None:
+        """The share of the response that the model explains."""
+        return explained(self.power)
+
+    @property
+    def precise(self) -> bool:
+        """Whether the law holds so well that other gains mean a change of the robot."""
+        return self.fit.exact and (self.causality is None or (self.explained or 0) > PRECISE)
+
+    def after(self, older: Summary) -> Summary:
+        """This evidence added to that of an earlier time."""
+        if not self.fit.law.agrees(older.fit.law):
+            return max(self, older, key=lambda row: row.fit.motion - row.fit.misfit)
+        lengths = {n: d for row in (older, self) for n, d in zip(row.candidates, row.lengths)}
+        names = sorted(lengths, key=lambda name: lengths[name])[:MOST_CANDIDATES]
+        new, old = self.on(names), older.on(names)
+        better = max(new.fit, old.fit, key=lambda fit: fit.motion)
+        effects = {**older.effects, **self.effects}
+        for key in older.effects.keys() & self.effects.keys():
+            effects[key] = _weighted_mean(older.effects[key], self.effects[key])
+        same_axes = new.means.shape == old.means.shape
+        return Summary(
+            tuple(names),
+            np.array([lengths[name] for name in names]),
+            Fit.of(self.fit.law, old.fit.evidence + new.fit.evidence, better.gains),
+            np.where(np.isnan(new.means), old.means, new.means) if same_axes else new.means,
+            max(self.watched, older.watched),
+            (*older.used, *self.used)[-MOST_SPANS:],
+            older.unseen and not self.fit.clear,
+            _added(old.pushed, new.pushed),
+            _added(old.causality, new.causality),
+            (older.power[0] + self.power[0], older.power[1] + self.power[1]),
+            effects,
+        )
+
+    def on(self, names: Sequence[str]) -> Summary:
+        """Rearranged for these candidates. Of one that it lacks, nothing is known."""
+        law, count = self.fit.law, len(self.candidates)
+        places = np.array([self.candidates.index(n) if n in self.candidates else -1 for n in names])
+        sources = law.column_sources(places, count)
+        gains = np.concatenate([[0], self.fit.gains, [0]])[sources[1:]]
+        return replace(
+            self,
+            candidates=tuple(names),
+            lengths=np.append(self.lengths, np.nan)[places],
+            fit=Fit(law, self.fit.evidence.rearranged(sources), gains),
+            means=np.where(sources < 0, np.nan, self.means[:, sources]),
+            pushed=self.pushed and self.pushed.rearranged(sources),
+            causality=self.causality and self.causality.rearranged(places),
+        )
+
+
+def _added(a: Additive | None, b: Additive | None) -> Additive | None:
+    return a + b if a and b else a or b
+
+
+def _weighted_mean(a: Pair, b: Pair) -> Pair:
+    """Of two (value, standard error)."""
+    values, weights = np.array([a[0], b[0]]), np.array([a[1], b[1]]) ** -2.0
+    return float(values @ weights / weights.sum()), float(weights.sum() ** -0.5)

@@ -1,0 +1,63 @@
+"""Stage 4. In: a `Scene` and its rows. Out: the same, without the steps that no law explains."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mrn_inference.estimation.neighbourhoods import Scene
+from mrn_inference.estimation.regression import Rows, longest_link
+from mrn_inference.estimation.validity.drops import agreed, find_drop
+from mrn_inference.estimation.validity.events import find_events
+from mrn_inference.estimation.validity.limits import find_limits
+from mrn_inference.estimation.validity.unseen import follows_unseen
+
+__all__ = ["follows_unseen", "under_control", "within_range"]
+
+LAWFUL = 0.8
+"""Where the textbook law explains this share of most rows, it says how a disturbance spreads."""
+
+MARGIN = 0.2
+"""Lag and drift make R_o read short by up to this share."""
+
+
+def under_control(scene: Scene, rows: Rows) -> Scene:
+    """With the limits and the events that the robots' first fits call for."""
+    scene = scene.reaching(longest_link(rows))
+    if not (strays := [row for row in rows.values() if not row.white]):
+        return scene
+    if 2 * sum((row.explained or 0) > LAWFUL for row in rows.values()) > len(rows):
+        rough = {
+            i: {r.near.candidates[j]: r.fit.gains[j] for j in r.fit.clear} for i, r in rows.items()
+        }
+        scene = replace(scene, rough_gains=rough)
+    if 2 * len(strays) > len(rows):
+        scene = replace(scene, margin=MARGIN)
+    scene, events = find_limits(scene, strays), {}
+    for near in (scene.neighbourhoods.get(row.near.robot) for row in strays):
+        if near and near.candidates:
+            steps = scene.uncrowded(near) & ~scene.pushed[near.robot]
+            if (found := find_events(scene, near, steps)).any():
+                events[near.robot] = found
+    return replace(scene, events=events)
+
+
+def within_range(scene: Scene, rows: Rows, given: bool) -> tuple[Scene, Rows]:
+    """Learn R_c from any link that dropped, and leave out the steps at which one may have.
+
+    Args:
+        given: whether the user gave R_c, which then stands.
+    """
+    found = [] if scene.known_range.estimate is None else [scene.known_range]
+    longest, held = longest_link(rows), dict(rows)
+    for robot, row in rows.items():
+        if drop := find_drop(row, longest):
+            held[robot] = drop.held
+            found.append(drop.reach)
+    if not given:
+        scene = replace(scene, known_range=agreed(found))
+    for robot, row in held.items():
+        offered = row.problem.offered
+        taut = offered & scene.taut(row.near, row.fit.plausible, scene.known_range.lower)
+        if 0 < taut.sum() < 0.5 * offered.sum():
+            held[robot] = row.on(offered & ~taut) or row
+    return scene, held

@@ -1,0 +1,60 @@
+"""The check for a neighbour that was never tracked.
+
+One that moves leaves a misfit, or a lag that no other robot has. One that keeps to the steady line
+does not: the robot just returns to its own line, and links to other quiet robots can mimic that.
+So can a sensor whose error drifts and returns.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrn_inference.estimation.regression import Fit, Row, fit_row
+
+LINK_COST = 6.0
+"""Of two fits, the one with a link more must have a Q that is lower by this."""
+
+SIGNIFICANT = 11.0
+"""The unseen robot is believed once it explains the row better by this much, and by as much
+again for each effect of the model, since none of those is exact."""
+
+RELAYED = 0.4
+"""In time scales: a lag that exceeds the fleet's by this is that of a robot in between."""
+
+LEAST_SHARE = 0.2
+"""It must also hold this share of the row's gains."""
+
+
+def follows_unseen(row: Row) -> bool:
+    """Whether a steady robot that is not among the tracks explains the row clearly better."""
+    fit, problem = row.fit, row.problem
+    error = row.errors.get(("lag", ()), np.inf) if "lag" in problem.prior.pooled else np.inf
+    if row.model.lag - 2 * error > problem.prior.lag + RELAYED * problem.scene.grid.time_scale:
+        return True
+    if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
+        return False
+    if (
+        row.white
+        and fit.misfit < fit.freedom + 2 * np.sqrt(2 * fit.freedom)
+        and len(fit.plausible) < 3
+    ):
+        return False
+    near, prior = row.near.narrowed(fit.plausible), replace(problem.prior, law=law)
+    if (anchored := fit_row(replace(problem, near=near, prior=prior))) is None:
+        return False
+    evidence, gains = anchored.fit.evidence, anchored.fit.gains
+    if gains[-1] < LEAST_SHARE * gains.sum():
+        return False
+    plain = Fit.of(fit.law, evidence.rearranged(np.arange(len(gains))), fit.gains[fit.plausible])
+    fall = (plain.misfit - anchored.fit.misfit) / anchored.fit.temper
+    return bool(
+        fall + LINK_COST * (_needed(plain) - _needed(anchored.fit))
+        > SIGNIFICANT * (1 + len(prior.effects))
+    )
+
+
+def _needed(fit: Fit) -> int:
+    """How many of its gains are well above zero; at least one."""
+    return max(1, int(np.sum(fit.gains > 2.5 * np.sqrt(fit.covariance.diagonal()))))

@@ -1,0 +1,41 @@
+"""Stage 7. In: a `Scene` and the `Record` of its rows. Out: the verdicts, and the `Estimate`."""
+
+from __future__ import annotations
+
+from mrn_inference.estimate import Estimate
+from mrn_inference.estimation.neighbourhoods import Scene
+from mrn_inference.estimation.selection import Choice
+from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.estimation.streaming import Record
+from mrn_inference.estimation.verdicts.advice import advise
+from mrn_inference.estimation.verdicts.assembly import assemble
+from mrn_inference.estimation.verdicts.joint import sharpen
+from mrn_inference.estimation.verdicts.links import common_delay, find_links
+from mrn_inference.estimation.verdicts.observation import observe
+from mrn_inference.estimation.verdicts.ranges import link_chances
+from mrn_inference.estimation.verdicts.statuses import Verdict, judge, wanted_error
+
+__all__ = ["Verdict", "advise", "assemble", "judge_rows", "sharpen"]
+
+
+def judge_rows(
+    scene: Scene, choice: Choice, record: Record, settings: InferenceSettings, earlier: Estimate
+) -> dict[str, Verdict]:
+    """The links and the status of every robot that has a row, by its name."""
+    most_watched = max((row.watched for row in record.rows.values()), default=0.0)
+    # Rows stay in V_H while the observer is away: those around its starting place, and the folded.
+    home = (
+        earlier.rows
+        if earlier.span
+        else [scene.grid.names[i] for i in scene.geometry.home(scene.radius)]
+    )
+    verdicts, slack = {}, common_delay(record.rows.values())
+    for name, row in record.rows.items():
+        chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
+        links = find_links(
+            name, row, chances, observed, settings.negligible_share, slack, bool(choice.better)
+        )
+        verdicts[name] = judge(
+            name, row, links, wanted_error(row.watched, most_watched, name in home)
+        )
+    return verdicts

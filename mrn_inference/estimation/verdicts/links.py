@@ -1,0 +1,179 @@
+"""From a row's evidence to its links: which are confirmed, and with what gains."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrn_inference.estimate import Link, Pair
+from mrn_inference.estimation.regression import Fit
+from mrn_inference.estimation.streaming import Summary
+from mrn_inference.estimation.verdicts.observation import MOST_RIVALS, Observed
+from mrn_inference.estimation.verdicts.posterior import Posterior
+from mrn_inference.tracks import Floats, Mask
+
+CONFIRMED = 0.995
+"""A link is confirmed at this probability. Without the link its odds are a martingale, so the
+chance that they ever get this far is no greater for being looked at every second..."""
+
+NEEDED = 8.0
+"""...if every fit without it is also worse by this much in Q, whatever the prior says."""
+
+RULED_OUT = 0.01
+"""A pair is ruled out once a material gain has less than this probability."""
+
+BY_PUSHES = 3.0
+"""A link rests on pushes if they alone put its gain so many standard errors above zero."""
+
+KNOWN = 0.15
+"""In s at a pace of 1: a latency with a greater standard error says nothing of the others."""
+
+SYSTEMATIC = 0.008
+"""The standard error that an approximate model adds to every gain, as a share of its row's sum."""
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """What may be claimed of a row's candidates.
+
+    Attributes:
+        listed: those that are not ruled out.
+        gains: (columns - 1,) the best of each, which is 0 for a pair that is ruled out.
+        kept: (candidates,) those that are listed; `confirmed` marks some of them.
+        one_of: (candidates,) it follows at least one of these; all False if there is no such set.
+        material: (draws, candidates) whether a draw of the posterior has a gain that matters.
+        lawful: whether the law explains the row well enough to say whom it does not follow.
+    """
+
+    listed: tuple[Link, ...]
+    posterior: Posterior
+    gains: Floats
+    kept: Mask
+    confirmed: Mask
+    one_of: Mask
+    material: Mask
+    lawful: bool
+
+
+def find_links(
+    name: str,
+    row: Summary,
+    chances: Floats,
+    observed: Observed | None,
+    negligible_share: float,
+    slack: float,
+    outdone: bool,
+) -> Links:
+    """Decide on each candidate of a row.
+
+    Args:
+        chances: (candidates,) the prior probability that each is followed.
+        slack: as `common_delay` gives it.
+        outdone: whether another law than the one that was asked for fits clearly better.
+    """
+    fit, posterior = row.fit, Posterior.of(row.fit, chances)
+    sure = (posterior.chance(posterior.gains > 0) >= CONFIRMED) & (posterior.need >= NEEDED)
+    sure &= posterior.chance(_material(posterior, negligible_share)) >= 0.5
+    pushed, confirmed, lawful = _by_pushes(row, sure), sure, fit.fits
+    if observed is not None:
+        confirmed = (
+            sure & (pushed | observed.supported & fit.fits) | observed.confirmed & ~pushed.any()
+        )
+        confirmed &= not observed.odd
+        lawful &= not observed.odd and (row.explained is None or row.explained > fit.law.tolerance)
+        if not (observed.possible.all() or pushed.any()) or (confirmed & ~sure).any():
+            # The law is then asked only how strong those links are.
+            chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
+            posterior = Posterior.of(fit, chances, given=confirmed)
+    if outdone and not (fit.white and observed is None):
+        confirmed, lawful = np.zeros_like(sure), False
+    material = _material(posterior, negligible_share)
+    kept = confirmed | (posterior.chance(material) >= RULED_OUT)
+    one_of = _one_of(posterior, kept & ~confirmed) if observed is None else observed.one_of
+    one_of = one_of & ~(one_of & confirmed).any()
+    kept |= one_of
+
+    gains = posterior.best
+    by_link = gains[: fit.link_gains.size].reshape(fit.link_gains.shape)
+    by_link[:, ~kept] = 0
+    total = float(by_link[0].sum())
+    listed = []
+    for j in np.flatnonzero(kept).tolist():
+        # A little wider than 95%: the noise, the masks and the ranges are estimates too.
+        low, high, most = posterior.quantiles(j, [0.02, 0.98, 0.96])
+        gain, other = float(by_link[0, j]), row.candidates[j]
+        link = Link(name, other, gain, (0.0, max(most, gain) if lawful else None), "undecided")
+        if confirmed[j]:
+            doubt = 2 * SYSTEMATIC * total * (bool(row.effects.keys() - {"delay"}) or not fit.white)
+            ends = gain - math.hypot(gain - low, doubt), gain + math.hypot(high - gain, doubt)
+            ends = ends[0] / (1 + max(slack, 0) * total), ends[1] * (1 - min(slack, 0) * total)
+            latency, latency_interval = reported(row, f"latency {other}")
+            link = replace(
+                link,
+                interval=(max(ends[0], 0.0), ends[1]),
+                verdict="confirmed",
+                basis="pushes" if pushed[j] else "observation",
+                latency=latency,
+                latency_interval=latency_interval,
+            )
+        listed.append(fit.law.describe_link(link, by_link[:, j]))
+    return Links(tuple(listed), posterior, gains, kept, confirmed, one_of, material, lawful)
+
+
+def common_delay(rows: Collection[Summary]) -> float:
+    """In s: the latency that all links were given, or minus the delay that all robots were.
+
+    Either may really be the other. The tracks are then the same, up to a factor
+    `1 + delay * sum of gains` on a row's gains.
+    """
+    found: dict[str, list[float]] = {"latency": [], "delay": []}
+    for row in (row for row in rows if row.fit.law.order == 1):
+        for effect, (value, error) in row.effects.items():
+            if error < KNOWN / row.fit.law.pace:
+                found.get(effect.split()[0], []).append(value)
+    latency, delay = (max(float(np.quantile(v or [0], 0.2)), 0.0) for v in found.values())
+    return latency - delay
+
+
+def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
+    """The size of an effect and its 95% interval, neither below zero; None if it was not fitted.
+
+    The grid blurs a time by about half a step, which the interval allows for.
+    """
+    if effect not in row.effects:
+        return None, None
+    value, error = row.effects[effect]
+    margin = math.hypot(2 * error, row.fit.law.step / 2 * (effect != "integral"))
+    return max(value, 0.0), (max(value - margin, 0.0), max(value, 0.0) + margin)
+
+
+def _material(posterior: Posterior, negligible_share: float) -> Mask:
+    """In a row of many equal links, each is small beside the sum and still not negligible."""
+    gains = posterior.gains
+    return gains > np.minimum(negligible_share * gains.sum(axis=1), gains.max(axis=1) / 2)[:, None]
+
+
+def _by_pushes(row: Summary, links: Mask) -> Mask:
+    """(candidates,): those of these links that the response to pushes shows by itself."""
+    if row.pushed is None or not links.any():
+        return np.zeros_like(links)
+    fit, shown = Fit.of(row.fit.law, row.pushed, row.fit.gains), np.zeros_like(links)
+    errors = np.sqrt(fit.covariance_of(fit.free(np.flatnonzero(links).tolist())).diagonal())
+    shown[links] = fit.link_gains[0, links] > BY_PUSHES * errors[: links.sum()]
+    return shown
+
+
+def _one_of(posterior: Posterior, open_: Mask) -> Mask:
+    """(candidates,): the fewest of the open ones of which it surely follows at least one."""
+    linked, chosen = posterior.gains > 0, np.zeros_like(open_)
+    for _ in range(min(MOST_RIVALS, open_.sum())):
+        missed = linked[:, chosen].sum(axis=1) == 0
+        chosen[
+            np.where(open_ & ~chosen, posterior.chance(linked & missed[:, None]), -1).argmax()
+        ] = True
+        if posterior.chance(linked[:, chosen].sum(axis=1) > 0) >= CONFIRMED:
+            return chosen & (chosen.sum() > 1)
+    return np.zeros_like(open_)

@@ -1,0 +1,132 @@
+"""What may be claimed where the law is only approximate, and no push vouches for a link.
+
+Granger's test shows that one robot's past foretells another's motion. So would that of a robot
+two links away, of its own follower, or of a neighbour under the same command. A link is confirmed
+only if it is none of those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrn_inference.estimation.streaming import Summary
+from mrn_inference.tracks import Mask
+
+NEEDED = 20.0
+"""Every set without the link must be worse by this in twice the log likelihood, after penalties.
+That is far beyond chance, since real motion is far from normal, and there are many pairs."""
+
+HINT = 4.0
+"""A link that gains less than this shows nothing, and two sets within twice this are rivals."""
+
+LEAST_SHARE = 0.2
+"""That must also be this share of what all links gain, since errors of the model grow with it."""
+
+LEAST_EXPLAINED = 0.08
+"""The law with this link alone must explain this share of the motion. Robots that merely take the
+same turn one after another explain none."""
+
+DRAWN, LEAD = 0.2, 2.5
+"""A robot is plainly drawn to the one whose gap explains this share of its velocity, and either
+this many times what any other gap does, or one part in so many of what that leaves. This tells a
+leader from a follower where both foretell its motion."""
+
+MOST_RIVALS = 3
+"""To follow one of more robots than this says next to nothing."""
+
+WELL = 0.9
+"""The links of a row that is explained to this share say who is upstream of whom."""
+
+BETWEEN = 0.8
+"""A robot is between two others if it is nearer to each than this share of their distance."""
+
+RELAY = 0.1
+"""Such a robot may relay the motion if on its own it gains this share of what all links do."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """What the test says of each candidate, as (candidates,) masks.
+
+    Attributes:
+        confirmed: the links that stand on Granger's test alone.
+        supported: those that the test prefers to have; the law's own fit may confirm these.
+        one_of: it follows at least one of these; all False if a link is confirmed or none shows.
+        possible: those that are worth fitting a law to.
+        odd: whether the law fits most other robots and not this one. That has another cause than
+            a rough law, such as a robot in between that was not tracked, so nothing is confirmed.
+    """
+
+    confirmed: Mask
+    supported: Mask
+    one_of: Mask
+    possible: Mask
+    odd: bool
+
+
+def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
+    """None if the law's own fit of this row can be relied on."""
+    row = rows[name]
+    if (test := row.causality) is None:
+        return None
+    by_law, by_gap = test.explained / np.maximum(test.power, 1e-300)[:, None]
+    runner_up = np.array([np.delete(by_gap, j).max(initial=0) for j in range(len(by_gap))])
+    ahead = (by_gap > LEAD * runner_up) | (by_gap - runner_up > (1 - runner_up) / LEAD)
+    drawn = ahead & (by_gap > DRAWN) & (test.alone > HINT)
+    repelled = runner_up > np.maximum(DRAWN / 2, 2 * LEAD * by_gap)
+    sound = (by_law > LEAST_EXPLAINED) & ~repelled
+    direct = np.array([not _relayed(name, j, rows) for j in range(len(by_gap))])
+    direct &= drawn | [not _reversed(name, j, rows) for j in range(len(by_gap))]
+    confirmed = (test.need > max(NEEDED, LEAST_SHARE * test.total)) | drawn & (test.need > 0)
+    confirmed &= sound & direct
+    rivals = (test.need > -2 * HINT) & (test.alone > 0.5 * test.alone.max())
+    shows = test.total > 1.5 * NEEDED and not confirmed.any() and (rivals & sound & direct).any()
+    supported = (test.need > 0) & (row.precise | sound & direct)
+    one_of = rivals & (shows and 1 < rivals.sum() <= MOST_RIVALS)
+    possible = row.precise | confirmed | supported | one_of | (test.need == test.need.max())
+    others = [other for other in rows.values() if other is not row and other.fit.clear]
+    odd = not row.precise and 2 * sum(r.precise and r.fit.white for r in others) > len(others)
+    return Observed(confirmed, supported, one_of, possible, odd)
+
+
+def _relayed(name: str, j: int, rows: Mapping[str, Summary]) -> bool:
+    """Whether a robot in between could pass the motion on, or the link would close a known loop."""
+    row, other = rows[name], rows[name].candidates[j]
+    test, back = row.causality, rows.get(other)
+    assert test is not None
+    if back is None:
+        return False
+    if not row.precise and name in _upstream(other, rows, max(WELL, (row.explained or 0) + 0.1)):
+        return True  # any follower foretells a leader that moves smoothly
+    beyond = dict(zip(back.candidates, back.lengths))
+    return any(
+        max(row.lengths[k], beyond.get(middle, np.inf)) < BETWEEN * row.lengths[j]
+        and test.alone[k] >= RELAY * test.total
+        for k, middle in enumerate(row.candidates)
+    )
+
+
+def _reversed(name: str, j: int, rows: Mapping[str, Summary]) -> bool:
+    """Whether the opposite link shows more strongly."""
+    test, back = rows[name].causality, rows.get(rows[name].candidates[j])
+    if test is None or back is None or back.causality is None or name not in back.candidates:
+        return False
+    k = back.candidates.index(name)
+    return bool(back.causality.alone[k] > test.alone[j] and back.causality.need[k] > 0)
+
+
+def _upstream(name: str, rows: Mapping[str, Summary], explained: float) -> set[str]:
+    """The robots that one follows, at any remove, by rows that are explained to this share."""
+    found: set[str] = set()
+    waiting = [name]
+    while waiting:
+        if (row := rows.get(waiting.pop())) and (
+            row.causality is None or (row.explained or 0) > explained
+        ):
+            new = {row.candidates[j] for j in row.fit.plausible} - found
+            found |= new
+            waiting += new
+    return found
