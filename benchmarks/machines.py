@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks import pcmci
+from benchmarks import corruptions, pcmci
 from benchmarks.common import check, make_parser, median, percent, print_table, seeds
 from benchmarks.links import intervals_held, true_gains
 from benchmarks.random_pushes import lattice, pushed
@@ -21,11 +21,13 @@ class Effect:
     Attributes:
         confirmed: the least share of the true links that is to be confirmed, in percent.
         error: the most that the median error may be; None where it is only reported.
+        corruption: what is done to the tracks afterwards.
     """
 
     settings: dict[str, Any]
     confirmed: float = 95
     error: float | None = None
+    corruption: corruptions.Corruption | None = None
 
 
 _LAG = {"motor_lag": 0.15, "motor_lag_spread": 0.35}
@@ -71,7 +73,12 @@ EFFECTS = {
     "harsh": Effect(_HARSH, confirmed=70),
 }
 
-FURTHER = {"steering_with_headings": Effect({"body": "steering", "heading_noise": 0.01})}
+FURTHER = {
+    "steering_with_headings": Effect({"body": "steering", "heading_noise": 0.01}),
+    "unsynchronised_clocks": Effect({}, corruption=corruptions.unsynchronised),
+    "distorted_map": Effect({}, corruption=corruptions.distorted),
+    "multipath": Effect({}, corruption=corruptions.multipath),
+}
 """Effects that are scored apart from those above, and held only to the bound on false links."""
 
 RIVALLED = {"none": True, "typical": True, "harsh": False}
@@ -80,8 +87,12 @@ RIVALLED = {"none": True, "typical": True, "harsh": False}
 
 def make_run(effect: str, seed: int, **settings: Any) -> tuple[Scenario, Tracks]:
     """One formation under one effect, and what is seen of it. `settings` change the scenario."""
-    scenario = lattice(seed, **((EFFECTS | FURTHER)[effect].settings | settings))
-    return scenario, pushed(scenario)
+    kind = (EFFECTS | FURTHER)[effect]
+    scenario = lattice(seed, **(kind.settings | settings))
+    tracks = pushed(scenario)
+    return scenario, corruptions.corrupted(
+        tracks, kind.corruption, seed
+    ) if kind.corruption else tracks
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.common import check, make_parser, median, print_table, recordings, seeds, timed
-from mrn_inference import Estimate, Tracks, infer, read_tracks
+from mrn_inference import Estimate, infer, read_tracks
 from mrn_inference.simulation import Scenario, load_scenario, random_scenario, record, score, truth
 
 NOISE = 0.05
@@ -21,20 +21,15 @@ NOISE = 0.05
 LAWS = {"second-order": "second-order", "tanh": "nonlinear", "distance": "nonlinear"}
 """The model for each simulated law."""
 
-VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "damping 0.2/s, delay 0.2 s": (
-        "second-order",
-        {"law": "second-order", "damping": 0.2, "reaction_delay": 0.2},
-    ),
-    "offsets turn with the leader": (
-        "second-order",
-        {"law": "second-order", "turn_rate": 0.01, "offset_frame": "leader"},
-    ),
-    "speed limit 0.6 m/s": ("first-order", {"max_speed": 0.6}),
+VARIANTS: dict[str, dict[str, Any]] = {
+    "damping 0.2/s, delay 0.2 s": {"law": "second-order", "damping": 0.2, "reaction_delay": 0.2},
+    "offsets turn with the leader": {
+        "law": "second-order",
+        "turn_rate": 0.01,
+        "offset_frame": "leader",
+    },
+    "speed limit 0.6 m/s": {"max_speed": 0.6},
 }
-
-PIECE = 120.0
-"""The OpenACC runs are also cut into pieces of at least this many seconds."""
 
 
 @dataclass(frozen=True)
@@ -97,8 +92,8 @@ def simulated(models: Sequence[str], among: range, **settings: Any) -> list[list
 
 
 def laws(among: range) -> None:
-    """Each law under its own model, and under the first-order one."""
-    runs = {law: simulated([model, "first-order"], among, law=law) for law, model in LAWS.items()}
+    """Each law under the model that is chosen for it, and under the first-order one."""
+    runs = {law: simulated(["auto", "first-order"], among, law=law) for law in LAWS}
     _print_runs({law: right for law, (right, _) in runs.items()})
     rows = []
     for law, (_, wrong) in runs.items():
@@ -117,7 +112,7 @@ def laws(among: range) -> None:
 
 def variants(among: range) -> None:
     """Delay, turning offsets and a speed limit."""
-    runs = {name: simulated([model], among, **kind)[0] for name, (model, kind) in VARIANTS.items()}
+    runs = {name: simulated(["auto"], among, **kind)[0] for name, kind in VARIANTS.items()}
     _print_runs(runs)
 
 
@@ -127,65 +122,43 @@ def _print_runs(runs: dict[str, list[Run]]) -> None:
         tally = Tally.of(done)
         errors = [median(tally.errors), tally.close, max(tally.errors, default=None)]
         seconds = median(run.seconds for run in done)
-        rows.append([name, tally.true, tally.false, tally.f1, *errors, tally.covered, seconds])
-    header = ["law", "links", "false", "F1", "median error", "within 15%", "worst", "covered"]
+        chosen = Counter(run.estimate.model for run in done).most_common()
+        models = ", ".join(f"{model} {count}" for model, count in chosen)
+        rows.append(
+            [name, models, tally.true, tally.false, tally.f1, *errors, tally.covered, seconds]
+        )
+    header = [
+        "law",
+        "chosen",
+        "links",
+        "false",
+        "F1",
+        "median error",
+        "within 15%",
+        "worst",
+        "covered",
+    ]
     print_table([*header, "CPU (s)"], rows)
-
-
-def followers_right(tracks: Tracks, seed: int) -> tuple[int, int]:
-    """How many cars' strongest link is the car ahead, and how many confirmed links are not.
-
-    The tracks are in the order of the platoon. The estimator gets other names, in another order.
-    """
-    names = [f"car{k}" for k in np.random.default_rng(seed).permutation(len(tracks))]
-    shuffled = dict(sorted(zip(names, tracks.values()), key=lambda pair: pair[0]))
-    estimate = infer(replace(tracks, by_robot=shuffled), model="second-order")
-    true = set(zip(names[1:], names))
-    strongest = {k.robot: k.follows for k in sorted(estimate.links, key=lambda link: link.gain)}
-    confirmed = {(link.robot, link.follows) for link in estimate.confirmed}
-    return len(true & strongest.items()), len(confirmed - true)
-
-
-def cars(folder: Path, seed: int, quick: bool) -> None:
-    """Real cars on adaptive cruise control: each run whole, and in pieces."""
-    rows, right, followers = [], 0, 0
-    for path in sorted(folder.glob("*.csv"))[: 1 if quick else None]:
-        tracks = read_tracks(path)
-        start, end = min(k.t[0] for k in tracks.values()), max(k.t[-1] for k in tracks.values())
-        cuts = np.linspace(start, end, max(int((end - start) / PIECE), 1) + 1)
-        pieces = [
-            replace(tracks, by_robot={n: k.take((a <= k.t) & (k.t < b)) for n, k in tracks.items()})
-            for a, b in pairwise(cuts)
-        ]
-        whole = followers_right(tracks, seed)
-        parts = [followers_right(piece, seed) for piece in pieces] if pieces[1:] else []
-        count, in_parts = len(tracks) - 1, sum(found for found, _ in parts)
-        false = sum(wrong for _, wrong in [whole, *parts])
-        right, followers = right + whole[0], followers + count
-        shares = f"{whole[0]} of {count}", f"{in_parts} of {count * len(parts)}" if parts else None
-        rows.append([path.stem, *shares, false])
-    print_table(["OpenACC run", "whole", "in pieces", "false confirmed links"], rows)
-    check("OpenACC: the strongest link is the car ahead", right / followers, at_least=0.85)
 
 
 def robots(folder: Path) -> None:
     """The Robotarium's examples and the Pololu robots."""
     rows = []
-    for name, model in (
-        ("robotarium/ring_saturated", "first-order"),
-        ("robotarium/distance_law", "first-order"),
-        ("robotarium/distance_law", "nonlinear"),
-        ("pololu/eight_robots", "first-order"),
-        ("pololu/eight_robots", "nonlinear"),
-    ):
-        estimate = infer(read_tracks(folder / f"{name}.csv"), model=model)
+    for name in ("robotarium/ring_saturated", "robotarium/distance_law", "pololu/eight_robots"):
+        estimate = infer(read_tracks(folder / f"{name}.csv"))
         links = json.loads((folder / f"{name}.truth.json").read_text("utf-8"))["links"]
         true = {(link["robot"], link["follows"]) for link in links}
         confirmed = {(link.robot, link.follows) for link in estimate.confirmed}
         f1 = 2 * len(true & confirmed) / (len(true) + len(confirmed))
         misfits = sum(robot.status == "misfit" for robot in estimate.robots.values())
         rows.append(
-            [name, model, f1, len(confirmed - true), f"{misfits} of {len(estimate.robots)}"]
+            [
+                name,
+                estimate.model,
+                f1,
+                len(confirmed - true),
+                f"{misfits} of {len(estimate.robots)}",
+            ]
         )
         if "ring" in name:
             check(f"{name}: F1", f1, at_least=0.95)
@@ -205,7 +178,6 @@ def main() -> None:
         if (folder := recordings()) is None:
             print("skipped the recordings: set MRN_RECORDINGS to their folder")
             return
-        cars(folder / "openacc", arguments.first_seed, arguments.quick)
         robots(folder)
 
 

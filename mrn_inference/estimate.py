@@ -31,9 +31,9 @@ class Link:
         interval: the 95% interval of `gain`. Its upper end is None where the data set no limit.
             The paper's methods give no interval.
         velocity_gain: in 1/s; second-order and path-following models only.
-        basis: what a confirmed link rests on. `pushes`: the response to the inference robot's
-            pushes alone confirms it. `observation`: it needs the robots' own motion as well, and
-            so assumes that nothing unseen moves just these two.
+        basis: what a confirmed link rests on. `pushes`: it also shows in the response to the
+            inference robot's pushes alone. `observation`: it shows only in the robots' own motion,
+            and so assumes that nothing unseen moves both robots.
         latency: how old the position of `follows` is when `robot` uses it, in s; None where the
             formation shows no latency. `latency_interval` is its 95% interval.
     """
@@ -181,7 +181,7 @@ class Estimate:
 
     @property
     def confirmed(self) -> tuple[Link, ...]:
-        """The links that no good fit can do without."""
+        """The links that the data leave no reasonable doubt of."""
         return tuple(link for link in self.links if link.verdict == "confirmed")
 
     def to_dict(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -103,6 +103,11 @@ class Tracks(Mapping[str, Track]):
 
     def __len__(self) -> int:
         return len(self.by_robot)
+
+    def between(self, start: float, stop: float) -> Tracks:
+        """The samples from `start` up to `stop`, in s on the clock of the tracks."""
+        parts = {name: t.take((start <= t.t) & (t.t < stop)) for name, t in self.items()}
+        return replace(self, by_robot=parts)
 
     @classmethod
     def from_arrays(

@@ -39,9 +39,11 @@ class Response:
 
 
 def observed_grid(estimate: Estimate, tracks: Tracks) -> Grid | None:
-    """The tracks as the estimator saw them; None if no member has two samples."""
+    """The controlled points on one clock; None if no member has two samples."""
     observer = estimate.settings.get("observer")
-    tracks = clean(tracks, observer)
+    tracks, settings = clean(tracks, observer), estimate.settings
+    if estimate.span and (settings.get("start") or settings.get("stop")):
+        tracks = tracks.between(estimate.span[0], estimate.span[1] + (estimate.period or 0) / 2)
     if not any(len(track) > 1 for name, track in tracks.items() if name != observer):
         return None
     lookahead = estimate.details.get("lookahead") or estimate.settings.get("lookahead")

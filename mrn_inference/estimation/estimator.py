@@ -178,11 +178,11 @@ class Estimator:
         if (start is None and stop is None) or not (members := self._members(cleaned)):
             return cleaned
         origin = span[0] - (start or 0) if span else min(track.t[0] for track in members)
-        return _between(cleaned, origin + (start or 0), origin + (stop or math.inf))
+        return cleaned.between(origin + (start or 0), origin + (stop or math.inf))
 
     def _fold(self, cleaned: Tracks) -> Tracks:
         """Move what is too old into the memory, and give what is left."""
-        before, tracks = self._folded_until, _between(cleaned, self._folded_until, math.inf)
+        before, tracks = self._folded_until, cleaned.between(self._folded_until, math.inf)
         while self.settings.method == "likelihood" and (members := self._members(tracks)):
             start, end = min(t.t[0] for t in members), max(t.t[-1] for t in members)
             period = min(sampling_period(track.take(slice(100))) for track in members[:20])
@@ -190,10 +190,10 @@ class Estimator:
             if end - start <= 1.5 * horizon:
                 break
             self._folded_until = float(start + horizon)
-            oldest = _between(tracks, start, self._folded_until)
+            oldest = tracks.between(start, self._folded_until)
             if self._members(oldest):
                 self._memory = analyse(oldest, self.settings, self._memory)
-            tracks = _between(tracks, self._folded_until, math.inf)
+            tracks = tracks.between(self._folded_until, math.inf)
         if self._folded_until > before:
             self._rename(true_names(self._raw(), cleaned, self._folded_until))
             self._trim(tracks)
@@ -217,9 +217,3 @@ class Estimator:
             self._parts[name] = [track.take(current)]
         breaks = tuple(cut for cut in self._context.breaks if cut[1] >= self._folded_until)
         self._context = replace(self._context, breaks=breaks, shared_frame=kept.shared_frame)
-
-
-def _between(tracks: Tracks, start: float, stop: float) -> Tracks:
-    """The samples of cleaned tracks from `start` up to `stop`."""
-    parts = {n: t.take(slice(*np.searchsorted(t.t, [start, stop]))) for n, t in tracks.items()}
-    return replace(tracks, by_robot=parts)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import Model
-from mrn_inference.estimation.neighbourhoods import survey
-from mrn_inference.estimation.regression import fit_rows, with_common_input
+from mrn_inference.estimation.neighbourhoods import Scene, survey
+from mrn_inference.estimation.regression import Rows, fit_rows, response_time, with_common_input
 from mrn_inference.estimation.selection import choose_model
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.signals import sample
@@ -17,12 +18,10 @@ from mrn_inference.tracks import Tracks
 def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memory:
     """Estimate from these cleaned tracks, in which some member has two samples, and the memory."""
     earlier = memory.estimate
-    # Put the tracks on one clock, and measure their time scale and their noise.
-    signals = sample(tracks, settings, earlier)
-    # Find who could follow whom, and who was pushed when.
-    scene = survey(signals, settings, earlier)
-    # Fit the textbook law, with any input that all robots share, to see where it fails.
-    scene, first_look = with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))
+    # Take a first look with the textbook law, and another if it shows that the time scale was off.
+    scene, first_look = _look(tracks, settings, earlier)
+    if not earlier.details.get("time_scale") and (time_scale := response_time(scene, first_look)):
+        scene, first_look = _look(tracks, settings, earlier, time_scale)
     # Leave out what no law explains: parked robots, switches, shoves and limits.
     scene = under_control(scene, first_look)
     # Choose the law, and the effects that the machines add to it.
@@ -38,3 +37,14 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     # Where the textbook law holds, let each robot's own law clean its track for the others.
     verdicts = sharpen(scene, rows, record, verdicts)
     return Memory(assemble(scene, choice, record, verdicts, settings, earlier), record.rows)
+
+
+def _look(
+    tracks: Tracks, settings: InferenceSettings, earlier: Estimate, time_scale: float | None = None
+) -> tuple[Scene, Rows]:
+    # Put the tracks on one clock, and measure their time scale and their noise.
+    signals = sample(tracks, settings, earlier, time_scale)
+    # Find who could follow whom, and who was pushed when.
+    scene = survey(signals, settings, earlier)
+    # Fit the textbook law, with any input that all robots share, to see where it fails.
+    return with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))

@@ -16,7 +16,7 @@ DELAY = "delay (s)"
 
 _COLUMNS = {
     BASIS: (
-        'with "pushes", the response to the pushes alone confirms the link; "observation" also '
+        'with "pushes", the link also shows in the response to pushes alone; "observation" also '
         "assumes that nothing unseen moves just these two robots"
     ),
     LATENCY: "how old the other robot's position is when the robot uses it",

@@ -2,20 +2,24 @@
 
 import numpy as np
 import pytest
-from formations import LINKS, formation
 
+from benchmarks.links import true_gains
 from mrn_inference import infer
 from mrn_inference.estimation.verdicts import joint
+from mrn_inference.simulation import load_scenario, record
+
+SCENARIO = load_scenario("eleven").replace(period=0.8, noise=0.1)
+LINKS = true_gains(SCENARIO)
 
 
 @pytest.fixture(scope="module")
 def pairs():
     """For each of some weak recordings, the estimate without the joint fit and with it."""
-    recordings = [formation(150, seed=seed, period=0.5, noise=0.05) for seed in range(10)]
+    recordings = [record(SCENARIO, seed).observed() for seed in range(10)]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(joint, "MOST_WORK", 0)
-        single = [infer(tracks) for tracks in recordings]
-    return list(zip(single, map(infer, recordings)))
+        single = [infer(tracks, SCENARIO.inference) for tracks in recordings]
+    return list(zip(single, (infer(tracks, SCENARIO.inference) for tracks in recordings)))
 
 
 def squared_error(estimate):

@@ -71,7 +71,7 @@ class Law(ABC):
     delays: ClassVar[tuple[float, float, float]] = (0.15, 0.01, 0.7)
     """In time scales: the spread of the delay, its scatter between robots, and its greatest."""
     effects: ClassVar[tuple[tuple[Effect, ...], ...]] = (("delay",),)
-    """The sets of effects that machines with this law may have, simplest first. The last is the
+    """The sets of effects that machines with this law may have, beside none. The last is the
     richest, and is tried even where the law fits exactly."""
     textbook: ClassVar[bool] = False
     """Whether it is the linear first-order law, whose rows can be fitted jointly."""

@@ -7,6 +7,6 @@ from mrn_inference.estimation.models.path_following import PathFollowing
 from mrn_inference.estimation.models.second_order import SecondOrder
 
 LAWS: dict[str, type[Law]] = {
-    law.name: law for law in (PathFollowing, FirstOrder, SecondOrder, Nonlinear)
+    law.name: law for law in (PathFollowing, FirstOrder, Nonlinear, SecondOrder)
 }
 """In the order in which `auto` prefers them where they fit alike."""

@@ -47,18 +47,17 @@ class Terms:
 
     Attributes:
         columns: (columns, steps, axes): those of the law, then the derivative of the fitted
-            response in each of `noisy`.
+            response in each of `parameters`.
         responses: (robots, frequencies, columns) how the noise on each robot enters each column.
-        known: (terms, steps, axes) free of noise, each with a standard normal coefficient: the
-            derivatives in each of `exact`, times their spread, and then the inputs.
+        known: (terms, steps, axes) inputs that are free of noise, each with a standard normal
+            coefficient.
         way: (steps, 2) the heading along which all are taken, if the robot steers.
     """
 
     columns: Floats
     responses: Complexes
     known: Floats
-    noisy: list[Parameter]
-    exact: list[Parameter]
+    parameters: list[Parameter]
     way: Floats | None
 
     def project(self, inputs: Floats) -> Floats:
@@ -151,27 +150,37 @@ class Model:
         frequencies: Floats,
         gains: Floats,
         links: list[int],
+        xy: Floats,
     ) -> Terms:
         """Linearise around these gains.
 
         Args:
             links: the candidates that it seems to follow, strongest first.
+            xy: (1 + candidates, steps, 2) the positions, with NaN at the steps that are not used.
         """
         columns, slopes = self._columns(scene, near)
-        responses, slope_responses = self._responses(scene, near, frequencies)
-        noisy = self._parameters(scene, links)
-        both = (columns, slopes), (responses, slope_responses)
-        tangents = [self._tangent(p.key, gains, scene, frequencies, *both) for p in noisy]
-        exact = self.law.parameters(near, links) if links else []
-        known = [self._shape_tangent(scene, near, p, gains, columns) for p in exact]
-        known += self._inputs(scene, near, columns.shape[2])
-        every = np.concatenate(
-            [columns, *(term[None] for term in [*(t for t, _ in tangents), *known])]
+        responses, slope_responses = self._responses(xy, frequencies)
+        parameters, both = (
+            self._parameters(scene, links),
+            ((columns, slopes), (responses, slope_responses)),
         )
-        way, count = self._way(scene, near.robot), len(columns) + len(noisy)
-        every = along(every, way)
+        tangents = [self._tangent(p.key, gains, scene, frequencies, *both) for p in parameters]
+        for p in self.law.parameters(near, links) if links else ():  # by finite differences
+            nudged = self.with_values({p.key: self[p.key] + (nudge := 1e-4 * p.spread)})
+            v = combination(gains) / nudge
+            moved = columns - nudged._columns(scene, near)[0]
+            parameters.append(p)
+            tangents.append(
+                (
+                    np.tensordot(v, moved, axes=1),
+                    (responses - nudged._responses(xy, frequencies)[0]) @ v,
+                )
+            )
+        further = [*(term for term, _ in tangents), *self._inputs(scene, near, columns.shape[2])]
+        way, count = self._way(scene, near.robot), len(columns) + len(parameters)
+        every = along(np.concatenate([columns, *(term[None] for term in further)]), way)
         responses = np.concatenate([responses, *(r[..., None] for _, r in tangents)], axis=-1)
-        return Terms(every[:count], responses, every[count:], noisy, exact, way)
+        return Terms(every[:count], responses, every[count:], parameters, way)
 
     def spread(self, parameter: Parameter) -> float:
         """The standard deviation of a row's parameter around the value that this model has."""
@@ -184,10 +193,10 @@ class Model:
         lag, latency, rate = LAG * time, LATENCY * time, INTEGRAL / time
         by_effect = {
             "delay": [Parameter(("delay", ()), spread, scatter, 0.0, longest)],
-            "lag": [Parameter(("lag", ()), lag, lag / 2, -lag / 3, 8 * lag)],
+            "lag": [Parameter(("lag", ()), lag, lag / 2, -lag / 10, 8 * lag)],
             "integral": [Parameter(("integral", ()), rate, rate / 4, -rate / 4, 1.3 * rate)],
             "latency": [
-                Parameter(("latency", (j,)), latency, latency, -latency, 4 * latency)
+                Parameter(("latency", (j,)), latency, latency, -latency / 5, 4 * latency)
                 for j in links[:MOST_LATENCIES]
             ],
         }
@@ -215,13 +224,11 @@ class Model:
             pulls += self.integral * slopes["integral"]
         return columns, slopes
 
-    def _responses(
-        self, scene: Scene, near: Neighbourhood, frequencies: Floats
-    ) -> tuple[Complexes, dict[str, Complexes]]:
+    def _responses(self, xy: Floats, frequencies: Floats) -> tuple[Complexes, dict[str, Complexes]]:
         """As `_columns`, for the noise on each robot's position."""
-        step, law, count = scene.grid.step, self.law, len(near.candidates)
-        xy, rate = scene.grid.xy, _rate(frequencies, step)
-        responses, slopes = law.responses(frequencies, xy[near.robot], xy[near.candidates]), {}
+        law, step, count = self.law, self.law.step, len(xy) - 1
+        responses, slopes = law.responses(frequencies, xy[0], xy[1:]), {}
+        rate = _rate(frequencies, step)
         for j, latency in enumerate(self.latency):
             whole, part = divmod(-latency / step, 1)
             ahead = np.exp(1j * frequencies * step)
@@ -257,13 +264,6 @@ class Model:
             return -gains[j] * values[j], -gains[j] * noises[..., j]
         return -values, -noises
 
-    def _shape_tangent(
-        self, scene: Scene, near: Neighbourhood, p: Parameter, gains: Floats, columns: Floats
-    ) -> Floats:
-        nudged = self.with_values({p.key: self[p.key] + 1e-5 * self.spread(p)})
-        change = columns - nudged._columns(scene, near)[0]
-        return np.tensordot(combination(gains), change, axes=1) / 1e-5
-
     def _inputs(self, scene: Scene, near: Neighbourhood, axes: int) -> list[Floats]:
         """Terms whose size is all but unknown, each scaled to be far larger than it can be."""
         grid, inputs = scene.grid, self.law.inputs(scene.grid)
@@ -273,10 +273,8 @@ class Model:
             depth = length(push)[:, None]
             inputs += [speed * unit(push) * depth**power for power in range(4)]
             inputs.append(speed * scene.push_on(near.robot, scene.berth))
-        if (common := scene.common.get((near.robot, self.law.order))) is not None and common.shape[
-            1
-        ] == axes:
-            inputs += [3 * common, grid.time_scale * np.gradient(common, grid.step, axis=0)]
+        common = scene.common.get((near.robot, self.law.order), ())
+        inputs += [term for term in common if term.shape[1] == axes]
         if "steering" in self.effects:  # b_i, which is no longer constant along the heading
             inputs += [speed * ones * axis for axis in np.eye(axes)]
         if "integral" in self.effects:

@@ -39,10 +39,10 @@ class Scene:
         obstacle_range: R_o in m; None while nobody has been seen to give way.
         margin: the share by which the true R_o may be greater.
         limits: the value of each limit that the robots share, by what it limits.
-        limited: by robot, the steps at which it is held by one of those.
+        idle: by robot, the steps at which it is held by one of those, or parked.
         events: by robot, the steps at which it is not under the control of its law.
         rough_gains: by robot and candidate, those of a first fit of the first-order law.
-        common: by robot and order of the law, (steps, axes) the input that the other robots share.
+        common: by robot and order of the law, the terms of the input that the other robots share.
     """
 
     signals: Signals
@@ -53,7 +53,7 @@ class Scene:
     obstacle_range: float | None
     margin: float = 0.02
     limits: Mapping[str, float] = field(default_factory=dict)
-    limited: Mapping[int, Mask] = field(default_factory=dict)
+    idle: Mapping[int, Mask] = field(default_factory=dict)
     events: Mapping[int, Mask] = field(default_factory=dict)
     rough_gains: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     common: Mapping[tuple[int, int], Floats] = field(default_factory=dict)
@@ -142,7 +142,7 @@ class Scene:
 
     def uncrowded(self, near: Neighbourhood) -> Mask:
         """(steps,): when its candidates are seen, and no member or limit is in its way."""
-        steps = near.steps & ~self.limited.get(near.robot, np.False_)
+        steps = near.steps & ~self.idle.get(near.robot, np.False_)
         if not self.geometry.measurable:
             return steps
         berth = 0.7 * near.lengths[0]

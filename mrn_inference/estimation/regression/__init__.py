@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene, neighbourhood
 from mrn_inference.estimation.regression.common import with_common_input
@@ -24,8 +26,13 @@ __all__ = [
     "fit_rows",
     "granger",
     "longest_link",
+    "response_time",
     "with_common_input",
 ]
+
+OFF, MOST_OFF = 1.6, 5.0
+"""The time scale is corrected if the gains say that it is off by the first factor, and by at most
+the second."""
 
 WIDER = 1.4
 """A row that does not fit is tried with every robot within this many times the search radius."""
@@ -59,3 +66,15 @@ def longest_link(rows: Rows) -> float:
         row.near.lengths[row.fit.clear].max(initial=0) for row in rows.values() if row.fit.fits
     )
     return float(max(lengths, default=0.0))
+
+
+def response_time(scene: Scene, rows: Rows) -> float | None:
+    """One over the usual sum of first-order gains, in s, if it belies the scene's time scale."""
+    linked = [row for row in rows.values() if row.fit.plausible and (row.explained or 0) > 0.7]
+    if scene.common or scene.grid.progress or 2 * len(linked) < max(len(rows), 3):
+        return None
+    assumed = scene.grid.time_scale
+    ratio = 1 / (assumed * np.median([row.fit.gains.sum() for row in linked]))
+    return (
+        None if 1 / OFF < ratio < OFF else assumed * float(np.clip(ratio, 1 / MOST_OFF, MOST_OFF))
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from mrn_inference.estimation.neighbourhoods import Scene
-from mrn_inference.estimation.numerics import combination, finite_median
+from mrn_inference.estimation.numerics import combination, finite_median, left_of, length
 from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
 from mrn_inference.tracks import Floats
 
@@ -22,6 +22,9 @@ SMOOTHING = 0.13
 MATERIAL = 0.15
 """A common input must remove this share of the deviance, in the median row."""
 
+SIGNIFICANT = 40.0
+"""That fall must also be this much in -2 log likelihood."""
+
 MOST_ROUNDS = 3
 """Errors of the gains leak into the residuals that it is taken from, and fade with each round."""
 
@@ -29,42 +32,90 @@ MOST_ROUNDS = 3
 def with_common_input(scene: Scene, rows: Rows) -> tuple[Scene, Rows]:
     """With the input that the rows' residuals share, if they share one."""
     order = max((row.model.law.order for row in rows.values()), default=1)
-    if any(other != order for _, other in scene.common):  # it belongs to another law
+    best = None
+    if scene.common:  # it may only have stood in for what an earlier model lacked
+        if all(other == order for _, other in scene.common):
+            best = rows
         scene = replace(scene, common={})
-    if not scene.common and 2 * sum(row.white for row in rows.values()) >= len(rows):
+        rows = _refitted(scene, rows)
+    if 2 * sum(row.white for row in rows.values()) >= len(rows):
         return scene, rows
+    found, best = (scene, rows), best or rows
     for _ in range(MOST_ROUNDS):
-        if not (common := _common_inputs(rows)):
+        if not (common := _common_inputs(scene, best)):
             break
-        shared = replace(scene, common={(robot, order): values for robot, values in common.items()})
-        fitted = {k: fit_row(replace(r.problem, scene=shared), r) or r for k, r in rows.items()}
-        falls = [row.deviance - fitted[robot].deviance for robot, row in rows.items()]
-        usual = np.median([row.deviance for row in rows.values()])
-        if np.median(falls) < max(MATERIAL * min(usual, 1), 0.003):
-            return (shared, fitted) if scene.common else (scene, rows)
-        scene, rows = shared, fitted
-    return scene, rows
+        shared = replace(scene, common={(robot, order): terms for robot, terms in common.items()})
+        before, best = best, _refitted(shared, best)
+        if not _better(best, rows):
+            break
+        found = shared, best
+        if not _better(best, before):
+            break
+    return found
 
 
-def _common_inputs(rows: Rows) -> dict[int, Floats]:
-    """For each robot, (steps, axes): the median residual of the other rows."""
+def _refitted(scene: Scene, rows: Rows) -> Rows:
+    return {k: fit_row(replace(row.problem, scene=scene), row) or row for k, row in rows.items()}
+
+
+def _better(rows: Rows, before: Rows) -> bool:
+    """Whether the median row fits materially and significantly better."""
+    deviances, samples = np.array([(row.deviance, row.samples) for row in before.values()]).T
+    fall = np.median(deviances - [rows[robot].deviance for robot in before])
+    return bool(
+        fall > max(MATERIAL * min(np.median(deviances), 1), SIGNIFICANT / np.median(samples))
+    )
+
+
+def _common_inputs(scene: Scene, rows: Rows) -> dict[int, Floats]:
+    """For each robot, the (terms, steps, axes) in which the other rows' residuals move together.
+
+    They move along, `c(t)`, and turn about their centre, `w(t)`, as they do if an observer's
+    heading drifts. Each term is scaled to be larger than it can be.
+    """
     pool = sorted(rows, key=lambda robot: -rows[robot].steps.sum())[:MOST_ROWS]
     if len(pool) <= LEAST_ROWS:
         return {}
-    residuals = np.array([_residual(rows[robot]) for robot in pool])
-
-    def median(values: Floats) -> Floats:
-        enough = np.isfinite(values[..., 0]).sum(axis=0) >= LEAST_ROWS
-        if not enough.any():
-            return np.zeros_like(values[0])
-        steps, middle = np.arange(len(enough)), finite_median(values[:, enough], axis=0)
-        return np.column_stack([np.interp(steps, steps[enough], axis) for axis in middle.T])
-
+    grid, residuals = scene.grid, np.array([_residual(rows[robot]) for robot in pool])
     for _ in range(2):  # rows that cover different times have different means
-        misses = residuals - median(residuals)
+        misses = residuals - _median(residuals)
         residuals -= np.nan_to_num(finite_median(misses, axis=1))[:, None]
-    others = {robot: median(np.delete(residuals, k, axis=0)) for k, robot in enumerate(pool)}
-    return dict.fromkeys(rows, median(residuals)) | others
+    turns = residuals.shape[2] == 2 and len(pool) > 2 * LEAST_ROWS and scene.geometry.measurable
+
+    def terms(robot: int) -> Floats:
+        others = [k for k, other in enumerate(pool) if other != robot]
+        along, turning = _median(residuals[others]), []
+        if turns:
+            xy = scene.geometry.xy[[robot, *(pool[k] for k in others)]]
+            levers = np.nan_to_num(left_of(xy - _median(xy[1:])))
+            for _ in range(2):
+                rate = _turn_rate(residuals[others] - along, levers[1:])
+                along = _median(residuals[others] - rate * levers[1:])
+            angle = gaussian_filter1d(rate, grid.steps(1), axis=0)
+            turning = [3 * rate * levers[0], *(grid.spacing * angle * axis for axis in np.eye(2))]
+        return np.array(
+            [3 * along, grid.time_scale * np.gradient(along, grid.step, axis=0), *turning]
+        )
+
+    return {robot: terms(robot) for robot in rows}
+
+
+def _median(values: Floats) -> Floats:
+    """(steps, axes): over the robots, interpolated where too few are known."""
+    enough = np.isfinite(values[..., 0]).sum(axis=0) >= LEAST_ROWS
+    if not enough.any():
+        return np.zeros_like(values[0])
+    steps, middle = np.arange(len(enough)), finite_median(values[:, enough], axis=0)
+    return np.column_stack([np.interp(steps, steps[enough], axis) for axis in middle.T])
+
+
+def _turn_rate(residuals: Floats, levers: Floats) -> Floats:
+    """(steps, 1): the median w of `residual = w lever`."""
+    squares = length(levers) ** 2
+    far = squares > 0.2 * np.mean(squares, axis=0)
+    return _median(
+        (np.einsum("rka,rka->rk", residuals, levers) / np.where(far, squares, np.nan))[..., None]
+    )
 
 
 def _residual(row: Row) -> Floats:

@@ -19,13 +19,14 @@ from mrn_inference.tracks import Floats, Mask
 class Design:
     """The columns of a row as sines, followed by its known terms and its instruments.
 
-    The last three attributes are (frequencies, columns, columns) covariances of the columns.
+    `white`, `own` and `echoed` are (frequencies, columns, columns) covariances of the columns.
 
     Attributes:
         steps: (steps,) those of the offered ones at which all of them are defined.
         white: from the sensor's noise on all robots.
         own: from that on its own robot alone.
         echoed: from a true displacement of that size, to which the robot's followers respond.
+        before: the design of the round before.
     """
 
     problem: Problem
@@ -35,31 +36,42 @@ class Design:
     white: Floats
     own: Floats
     echoed: Floats
+    before: Design | None
 
     @classmethod
     def of(
-        cls, problem: Problem, prior: Model, model: Model, gains: Floats, links: list[int]
+        cls,
+        problem: Problem,
+        model: Model,
+        gains: Floats,
+        links: list[int],
+        before: Design | None,
     ) -> Design | None:
         """Linearise around a model with these gains and links. None if the steps are too few."""
         scene, near, at = problem.scene, problem.near, frequencies(problem.scene.grid)
-        terms = model.terms(scene, near, at, gains, links)
-        columns = terms.columns.copy()
-        for p, slope in zip(terms.exact, terms.known):  # so that the prior of each is at zero
-            columns[0] -= (prior[p.key] - model[p.key]) / prior.spread(p) * slope
+        xy = np.where(problem.offered[:, None], scene.grid.xy[near.robots], np.nan)
+        terms = model.terms(scene, near, at, gains, links, xy)
         instruments = terms.project(scene.instruments(near.robots))
-        stacked = np.concatenate([columns, terms.known, instruments])
+        stacked = np.concatenate([terms.columns, terms.known, instruments])
         steps = problem.offered & np.isfinite(stacked.sum(axis=0).T).all(axis=0)
         if (sines := problem.sines(stacked, steps)) is None:
             return None
 
-        xy, spectra = scene.grid.xy, scene.noise.spectra(near.robots, at * scene.grid.step)
+        spectra = scene.noise.spectra(near.robots, at * scene.grid.step)
         parts = terms.responses * np.sqrt(spectra)[..., None]
         white = _covariance(parts)
-        beyond = model.law.incoherent(at, xy[near.robot], xy[near.candidates], spectra)
+        beyond = model.law.incoherent(at, xy[0], xy[1:], spectra)
         white[:, : beyond.shape[1], : beyond.shape[1]] += beyond
         moved = np.einsum("rf,rfc->fc", scene.echo(near, at) * np.sqrt(spectra[0]), terms.responses)
         return cls(
-            problem, terms, steps, sines, white, _covariance(parts[:1]), _covariance(moved[None])
+            problem,
+            terms,
+            steps,
+            sines,
+            white,
+            _covariance(parts[:1]),
+            _covariance(moved[None]),
+            before,
         )
 
     @property
@@ -82,6 +94,8 @@ class Design:
     @cached_property
     def drift(self) -> Floats:
         """(frequencies,): the greatest level that errors of the poses can have."""
+        if self.before is not None:
+            return self.before.drift
         return most_drift(self.sines, self.white, len(self.problem.near.candidates))
 
     def without_known(self, packets: Floats) -> tuple[Floats, Floats]:

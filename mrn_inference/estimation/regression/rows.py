@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mrn_inference.estimation.models import Key, Model, Parameter, Terms
+from mrn_inference.estimation.models import Key, Model, Parameter
 from mrn_inference.estimation.neighbourhoods import Neighbourhood
 from mrn_inference.estimation.numerics import combination
 from mrn_inference.estimation.regression.design import Design
@@ -30,11 +30,17 @@ from mrn_inference.tracks import Floats, Mask
 MOST_ROUNDS = 8
 """Of weighing and fitting. Two suffice for an exact law, and about four for a machine."""
 
+RUNAWAY = 8.0
+"""No gains are this many times the usual ones, which are those of the time scale."""
+
 WHITE = 0.3
 """The deviance below which a residual may be the sensor's noise, if that is a little underrated."""
 
 NEGLIGIBLE = 3e-5
 """A residual with this share of the power of the response cannot bias a gain by even 1%."""
+
+HELD = 0.15
+"""A parameter that has reached its lower bound is held there, to this share of its spread."""
 
 LONGEST_STEP = 1.0
 """In prior spreads: a parameter moves no farther in one round than its linearisation holds."""
@@ -46,7 +52,7 @@ class Row:
 
     Attributes:
         model: with this row's own values of the parameters `fitted`.
-        errors: the standard errors of those that are effects.
+        errors: their standard errors.
         steps: (steps,) those of the offered ones at which the model is defined.
         pushed: the part of `fit.evidence` that rests on pushes; None if there were none.
         means: (axes, columns) the weighted mean of each column, which gives the constant.
@@ -94,6 +100,11 @@ class Row:
         return self.negligible or (self.fit.white and self.deviance < WHITE)
 
     @property
+    def runaway(self) -> bool:
+        """Whether its gains act so fast that they only chase the noise."""
+        return bool(self.fit.link_gains[0].sum() > RUNAWAY * self.model.law.usual_gains[0])
+
+    @property
     def negligible(self) -> bool:
         """Whether the residual is too small to matter, even if the sensor is better still."""
         return 0 < self.power[1] < NEGLIGIBLE * self.power[0] and self.deviance > WHITE
@@ -136,15 +147,15 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
     model, gains, links, levels = _start(problem, prior, start)
     design, row = None, None
     for count in range(rounds):
-        if design is None or design.terms.noisy or design.terms.exact or count == 1:
-            design = Design.of(problem, prior, model, gains, links)
+        if design is None or design.terms.parameters or count == 1:
+            design = Design.of(problem, model, gains, links, design)
         if design is None:
             return None
         row, settled = _round(design, prior, model, gains, levels)
         # Parameters are fitted once it is known which links they belong to.
         found = sorted(row.fit.plausible, key=lambda j: -row.fit.gains[j])
         waiting = found and not links and (model.effects or model.law.parameters(near, found))
-        if settled and not waiting:
+        if (settled and not waiting) or (count and row.runaway):
             break
         model, gains, links, levels = row.model, row.fit.gains, found, row.levels
     return row
@@ -155,7 +166,7 @@ def _round(
 ) -> tuple[Row, bool]:
     """Weigh the packets for these gains and levels, and fit. Say if another round is needless."""
     terms, sines, white, size = design.terms, design.sines, design.white, len(design.terms.columns)
-    v = np.append(combination(gains), np.zeros(len(terms.noisy)))
+    v = np.append(combination(gains), np.zeros(len(terms.parameters)))
     noise = design.noise(v, levels)
     spectrum = noise @ v @ v
     noise /= spectrum[:, None, None]
@@ -169,27 +180,30 @@ def _round(
         sines.evenness(noise[:, 1, 1]),  # where a few sines hold a term's noise, others add little
         sines.band_means(coloured(sines, white @ v @ v, levels, drift)),
     )
-    centres = np.array([prior[p.key] - model[p.key] for p in terms.noisy])
-    spreads = np.array([prior.spread(p) for p in terms.noisy])
+    centres = np.array([prior[p.key] - model[p.key] for p in terms.parameters])
+    spreads = np.array([prior.spread(p) for p in terms.parameters])
+    held = np.array([model[p.key] <= p.low < 0 for p in terms.parameters], dtype=bool)
+    centres[held], spreads[held] = 0, HELD * spreads[held]
     profile = Profile.of(model.law, evidence, gains, centres, spreads)
 
     v, errors = profile.combination, profile.errors()
-    moved, model = _stepped(model, prior, terms, profile.changes, errors, coefficients @ v)
+    moved, model = _stepped(model, terms.parameters, profile.changes, errors)
     expected = white @ v @ v
     scale = sines.octave_means(spectrum / expected) / sines.kept
     residual = packets[..., :size] @ v * np.sqrt(scale)[:, None]
     found = measure_levels(sines, residual)
     response = power(sines, whole[..., :size], np.eye(size)[0], spectrum, white)
     means = means[:, :size] - means[:, size : size + len(terms.known)] @ coefficients
+    means[:, 0] -= means[:, 1 + len(gains) :] @ profile.changes
     row = Row(
         design.problem,
         model,
-        (*terms.noisy, *terms.exact),
-        dict(zip((p.key for p in terms.noisy), errors.tolist())),
+        tuple(terms.parameters),
+        dict(zip((p.key for p in terms.parameters), errors.tolist())),
         design.steps,
         replace(profile.fit, law=model.law),
         pushed and profile.reduced(pushed),
-        means @ profile.mapping,
+        means[:, : 1 + len(gains)],
         found,
         expected * found,
         deviance(sines, residual, found),
@@ -213,7 +227,7 @@ def _start(
         return prior, gains, [], levels
     known, law = row.near.candidates, row.model.law
     places = np.array([known.index(j) if j in known else -1 for j in near.candidates])
-    if (law.order, law.extras) != (prior.law.order, prior.law.extras):
+    if (law.order, law.totals, law.extras) != (prior.law.order, prior.law.totals, prior.law.extras):
         return prior, gains, [], levels
     gains = np.concatenate([[0], row.fit.gains, [0]])[law.column_sources(places, len(known))[1:]]
     links = [
@@ -226,20 +240,12 @@ def _start(
 
 
 def _stepped(
-    model: Model, prior: Model, terms: Terms, changes: Floats, errors: Floats, exact: Floats
+    model: Model, parameters: list[Parameter], changes: Floats, errors: Floats
 ) -> tuple[bool, Model]:
     """Whether the parameters moved by more than their linearisation allows, and the new model."""
-    parameters: list[Parameter] = [*terms.noisy, *terms.exact]
-    if not parameters:
-        return False, model
     spreads = np.array([p.spread for p in parameters])
-    shapes = [prior[p.key] + prior.spread(p) * x - model[p.key] for p, x in zip(terms.exact, exact)]
-    changes = np.append(changes, shapes)
-    changes /= max(np.abs(changes / spreads).max() / LONGEST_STEP, 1)
+    changes = changes / max(np.abs(changes / spreads).max(initial=0) / LONGEST_STEP, 1)
     values = {p.key: np.clip(model[p.key] + c, p.low, p.high) for p, c in zip(parameters, changes)}
     steps = np.array([abs(values[p.key] - model[p.key]) for p in parameters])
-    allowed = np.append(
-        np.maximum(errors, 0.1 * spreads[: len(terms.noisy)]),
-        0.03 * spreads[len(terms.noisy) :],
-    )
+    allowed = np.maximum(errors, 0.1 * spreads).clip(max=0.3 * spreads)
     return bool((steps > allowed).any()), model.with_values(values)

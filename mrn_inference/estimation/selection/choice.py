@@ -26,7 +26,11 @@ OTHER_LAW = 0.5
 """Another law must remove this share of what the one before it leaves beyond the noise."""
 
 OTHER_AXES = 0.7
-"""Likewise where one of the two has a single axis, since motion across a way is of another kind."""
+"""Likewise where one of the two has a single axis, since motion across a way is of another kind;
+and where both are rough, since any richer law then gains."""
+
+ROUGH = 100.0
+"""A law is rough if it leaves this many times the sensor's noise."""
 
 AVOIDANCE = 0.2
 """A robot's own pushes stay in its fit unless they raise its deviance by more than this."""
@@ -133,13 +137,14 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     simpler = (
         trial.model.law.order < rival.model.law.order or trial.model.effects < rival.model.effects
     )
-    if trial.exact and simpler and trial.sound:
+    if trial.exact and simpler and trial.sound(rival):
         return True
-    return trial.beats(rival, OTHER_LAW if trial.axes == rival.axes else OTHER_AXES)
+    alike = trial.axes == rival.axes and trial.left < ROUGH
+    return trial.beats(rival, OTHER_LAW if alike else OTHER_AXES)
 
 
 def _with_effects(plain: Trial) -> Trial:
-    """Forward selection: add the first set of effects that fits about best, while one helps."""
+    """Forward selection: add the set of effects that gains most, for as long as one helps."""
     law, sets, exact = plain.model.law, list(plain.model.law.effects), plain.exact
     if not (sets and plain.rows):
         return plain
@@ -163,8 +168,11 @@ def _with_effects(plain: Trial) -> Trial:
         trials = {effects: best.allowing(*effects) for effects in sets}
         sets = [e for e, t in trials.items() if _improves(t, best)]
         if sets:
-            top = max((trials[effects] for effects in sets), key=lambda t: t.gain_over(best))
-            best = next(trials[e] for e in sets if not top.beats(trials[e], MATERIAL))
+            best = max((trials[effects] for effects in sets), key=lambda t: t.gain_over(best))
+    if "latency" in best.model.effects - plain.model.effects and not best.shows(plain.model):
+        return start.allowing("lag")  # it is all so brief that a latency would only add doubt
+    if best is start and not exact and rich.unresolved and plain.left > 10 * EXACT:
+        return rich  # something is left, and a lag can be neither shown nor excluded
     return plain if best is start and exact else best
 
 
@@ -182,7 +190,7 @@ def _improves(trial: Trial, before: Trial) -> bool:
 def _reason(best: Trial, trials: dict[str, Trial]) -> str:
     others = {name: trial for name, trial in trials.items() if trial is not best}
     if not others:
-        return "it leaves nothing but the sensor's noise, so no other law was tried"
+        return "it explains the clearest rows down to the noise, so no other law was tried"
     name, rival = min(others.items(), key=lambda pair: pair[1].left)
     if best.left < (1 - OTHER_LAW) * rival.left:
         return f"it leaves {1 - best.left / rival.left:.0%} less unexplained than the {name} law"

@@ -24,9 +24,6 @@ Chance alone gains 1 for each parameter."""
 SIZEABLE, SIGNIFICANT = 0.12, 2.5
 """An effect shows in a row if it is this share of its prior spread, and so many standard errors."""
 
-RUNAWAY = 8.0
-"""Gains of this many times the usual ones act so fast that they only chase the noise."""
-
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -73,28 +70,36 @@ class Trial:
         samples = sum(row.samples for row in self.rows.values())
         return self.left < EXACT + 2 * (2 / max(samples, 1)) ** 0.5
 
-    @property
-    def sound(self) -> bool:
-        """Whether no row's gains have run away."""
-        return not any(map(_runaway, self.rows.values()))
+    def sound(self, rival: Trial) -> bool:
+        """Whether no row is degenerate beside a rival's fit."""
+        return not any(_degenerate(row, rival.rows.get(k, row)) for k, row in self.rows.items())
 
     @property
     def bounded(self) -> bool:
         """Whether the parameters of most rows stay within what a machine can have."""
 
         def beyond(row: Row) -> bool:
-            effects = (p for p in row.fitted if p.key in row.errors)
-            return any(row.model[p.key] >= p.high or row.model[p.key] <= p.low < 0 for p in effects)
+            effects = (p for p in row.fitted if p.effect in self.model.effects)
+            return any(row.model[p.key] >= p.high for p in effects)
 
         return 2 * sum(map(beyond, self.rows.values())) <= len(self.rows)
+
+    @property
+    def unresolved(self) -> bool:
+        """Whether most rows leave their lag about as open as it was before any data."""
+        lags = [
+            (row.errors[p.key], p.spread)
+            for row in self.rows.values()
+            for p in row.fitted
+            if p.effect == "lag"
+        ]
+        return 2 * sum(error > spread / 2 for error, spread in lags) > len(lags)
 
     def shows(self, beyond: Model) -> bool:
         """Whether its effects beyond another model's show in two rows, or in its only one."""
 
         def shown(row: Row) -> bool:
-            fitted = (
-                p for p in row.fitted if p.key in row.errors and p.effect not in beyond.effects
-            )
+            fitted = (p for p in row.fitted if p.effect in self.model.effects - beyond.effects)
             prior = row.problem.prior.for_row(self.scene, row.near, row.steps)
             sizes = ((row.model[p.key] - prior[p.key], p.spread, row.errors[p.key]) for p in fitted)
             return any(
@@ -103,20 +108,21 @@ class Trial:
 
         return sum(map(shown, self.rows.values())) >= min(2, len(self.rows))
 
-    def gain_over(self, other: Trial, share: float = 0.0) -> float:
+    def gain_over(self, other: Trial, share: float | None = None) -> float:
         """The fall in -2 log likelihood on the rows of both, less the cost of its parameters.
 
-        It is 0 unless it also removes, in half of the rows, this share of what the other leaves
-        beyond the noise.
+        With a `share`, it is 0 unless it also removes that much of what the other leaves beyond
+        the noise, in half of the rows.
         """
         pairs = [(row, other.rows[k]) for k, row in self.rows.items() if k in other.rows]
         if all(rival.negligible for _, rival in pairs):
             return 0.0
         theirs = np.array([b.deviance for _, b in pairs])
         ours = np.array([_deviance(a, b) for a, b in pairs])
-        better = np.expm1(np.maximum(ours, 0)) < (1 - share) * np.expm1(theirs) - share * EXACT
-        if 2 * better.sum() < len(pairs) or ours.mean() > theirs.mean():
-            return 0.0
+        if share is not None:
+            better = np.expm1(np.maximum(ours, 0)) < (1 - share) * np.expm1(theirs) - share * EXACT
+            if 2 * better.sum() < len(pairs) or ours.mean() > theirs.mean():
+                return 0.0
         gains = np.array([min(a.samples, b.samples) for a, b in pairs]) * (theirs - ours)
         gains -= [PARAMETER_COST * (a.parameters - b.parameters) for a, b in pairs]
         # What is true of the fleet shows in more than its best row.
@@ -135,25 +141,29 @@ class Trial:
         return replace(self.model.with_values(values), pooled=pooled)
 
 
-def _runaway(row: Row) -> bool:
-    return bool(row.fit.link_gains[0].sum() > RUNAWAY * row.model.law.usual_gains[0])
+def _degenerate(row: Row, rival: Row) -> bool:
+    """Whether its gains ran away, or it takes itself to be far noisier than it is."""
+    return row.runaway or row.deviance < min(rival.deviance, 0) - 0.5
 
 
 def _deviance(row: Row, rival: Row) -> float:
     """That of a row, on the scale of a rival fit to the same samples."""
-    if _runaway(row):
+    if _degenerate(row, rival):
         return max(row.deviance, rival.deviance) + 1
     return max(row.deviance, min(rival.deviance, 0)) + max(row.borrowed - rival.borrowed, 0)
 
 
 def choose_panel(rows: Rows) -> list[Neighbourhood]:
-    """The rows that have most to say of the law: those in which links explain most motion.
+    """The rows that have most to say of the law: links explain most of them, but not all.
 
     The worst row is left out, since a leader may be steered from outside.
     """
 
     def telling(row: Row) -> float:
-        return row.samples * max(row.explained or 0.0, 0.02) * np.log1p(row.fit.motion)
+        strain = 0.1 + np.clip(row.deviance, 0, 0.3)
+        return (
+            row.samples * max(row.explained or 0.0, 0.02) ** 2 * np.log1p(row.fit.motion) * strain
+        )
 
     panel, count = [], min(MOST_ROWS, max(len(rows) - 1, 1))
     for row in sorted(rows.values(), key=telling, reverse=True)[:count]:

@@ -60,15 +60,18 @@ class Signals:
     lookahead: float | None
 
 
-def sample(tracks: Tracks, settings: InferenceSettings, earlier: Estimate) -> Signals:
+def sample(
+    tracks: Tracks, settings: InferenceSettings, earlier: Estimate, time_scale: float | None = None
+) -> Signals:
     """Put the tracks on one clock. Some member must have two samples.
 
     Args:
         earlier: the estimate from the time before these tracks. Its time scale and its look-ahead
             stay, so that the evidence of both times can be added up.
+        time_scale: in s, if a fit has shown it.
     """
     observer, known = settings.observer, earlier.details
-    time_scale = known.get("time_scale") or measure_time_scale(tracks, observer)
+    time_scale = known.get("time_scale") or time_scale or measure_time_scale(tracks, observer)
     tracks, pose_filter = unfiltered(tracks, observer, time_scale or USUAL_TIME_SCALE)
     lookahead = known.get("lookahead") or None if settings.lookahead is None else settings.lookahead
     grid, noise = _on_one_clock(tracks, settings, time_scale, lookahead)

@@ -22,7 +22,7 @@ KEEPS = np.linspace(0, 0.95, 96)
 LEAST_KEEP = 0.25
 """A weaker filter delays the poses by under a third of a sample, and is left alone."""
 
-LONGEST = 0.4
+LONGEST = 0.35
 """In time scales. What is slower than this is taken to be motion, and not filtered noise."""
 
 AGREEMENT = 0.15

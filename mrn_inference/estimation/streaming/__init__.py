@@ -9,10 +9,20 @@ from mrn_inference.estimate import Change
 from mrn_inference.estimation.regression import Rows
 from mrn_inference.estimation.streaming.changes import trace
 from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, encode
-from mrn_inference.estimation.streaming.summary import MOST_SPANS, Summary
+from mrn_inference.estimation.streaming.summary import MOST_SPANS, PRECISE, Summary
 from mrn_inference.estimation.validity import follows_unseen
 
-__all__ = ["MOST_SPANS", "Arrays", "Memory", "Record", "Summary", "accumulate", "decode", "encode"]
+__all__ = [
+    "MOST_SPANS",
+    "PRECISE",
+    "Arrays",
+    "Memory",
+    "Record",
+    "Summary",
+    "accumulate",
+    "decode",
+    "encode",
+]
 
 MOST_CHANGES = 200
 """Only the latest so many changes are listed."""

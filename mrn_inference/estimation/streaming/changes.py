@@ -53,7 +53,9 @@ def trace(row: Row, older: Summary | None) -> History:
     if whole is not row and whole.white:  # the law that was chosen explains its events
         row = whole
     step = None if whole.white else find_split(whole)
-    if step is not None and (parts := _split(whole, step, older, MOST_SPLITS)):
+    parts = None if step is None else _split(whole, step, older, MOST_SPLITS)
+    sound = row.white or (row.fit.exact and row.deviance < WHITER)
+    if parts and (parts.changes or not sound):
         return parts
     joined = _join(older, Summary.of(row), float(scene.grid.times[0]), scene.grid.time_scale)
     return History(joined.summary, joined.changes, joined.trimmed or row is not whole)

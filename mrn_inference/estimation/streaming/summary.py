@@ -61,6 +61,7 @@ class Summary:
         effects = {
             f"latency {names[key[1][0]]}" if key[1] else key[0]: (row.model[key], error)
             for key, error in row.errors.items()
+            if key[0] in row.model.effects
         }
         reliable = row.white or (row.pushed is not None and row.fit.fits)
         causality = None if reliable else granger(row.problem)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.regression import Rows, longest_link
 from mrn_inference.estimation.validity.drops import agreed, find_drop
-from mrn_inference.estimation.validity.events import find_events
+from mrn_inference.estimation.validity.events import find_events, parked
 from mrn_inference.estimation.validity.limits import find_limits
 from mrn_inference.estimation.validity.unseen import follows_unseen
 
@@ -22,7 +22,7 @@ MARGIN = 0.2
 
 def under_control(scene: Scene, rows: Rows) -> Scene:
     """With the limits and the events that the robots' first fits call for."""
-    scene = scene.reaching(longest_link(rows))
+    scene = scene.reaching(longest := longest_link(rows))
     if not (strays := [row for row in rows.values() if not row.white]):
         return scene
     if 2 * sum((row.explained or 0) > LAWFUL for row in rows.values()) > len(rows):
@@ -33,11 +33,20 @@ def under_control(scene: Scene, rows: Rows) -> Scene:
     if 2 * len(strays) > len(rows):
         scene = replace(scene, margin=MARGIN)
     scene, events = find_limits(scene, strays), {}
+    idle = {
+        i: scene.idle.get(i, False) | parked(scene, i) for i in (row.near.robot for row in strays)
+    }
+    scene = replace(scene, idle={**scene.idle, **idle})
     for near in (scene.neighbourhoods.get(row.near.robot) for row in strays):
         if near and near.candidates:
             steps = scene.uncrowded(near) & ~scene.pushed[near.robot]
             if (found := find_events(scene, near, steps)).any():
                 events[near.robot] = found
+    # A link that lets go must not be taken for a law that bends.
+    for row, drop in ((row, find_drop(row, longest)) for row in strays):
+        if drop:
+            gone = row.problem.offered & ~drop.held.problem.offered
+            events[row.near.robot] = gone | events.get(row.near.robot, False)
     return replace(scene, events=events)
 
 

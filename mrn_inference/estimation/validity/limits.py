@@ -47,14 +47,15 @@ def find_limits(scene: Scene, strays: Sequence[Row]) -> Scene:
         return scene
     if limits := find_plateaus(scene.grid, scene.noise.per_step):
         return _limited(scene, limits)
+    rows = [row for row in worst if row.fit.clear][:MOST_ROWS]
+    if (gentle := _with_acceleration_limit(scene, rows)) is not scene:
+        return gentle
     if limits := _fit_speed_limit(scene.geometry, worst):
+        # Leaving out the fastest steps also hides a lag, so both fits are allowed one.
         limited, rows = _limited(scene, limits), worst[:MOST_ROWS]
-        after = [
-            fit_row(Problem.of(limited, row.near, row.problem.prior), row) or row for row in rows
-        ]
-        if sum(row.deviance for row in after) < (1 - EXPLAINED) * sum(row.deviance for row in rows):
+        if _lag(limited, rows)[2] < (1 - EXPLAINED) * _lag(scene, rows)[2]:
             return limited
-    return _with_acceleration_limit(scene, [row for row in worst if row.fit.clear][:MOST_ROWS])
+    return scene
 
 
 def _with_acceleration_limit(scene: Scene, rows: Sequence[Row]) -> Scene:
@@ -66,9 +67,11 @@ def _with_acceleration_limit(scene: Scene, rows: Sequence[Row]) -> Scene:
     rates = length(
         derivative(derivative(gaussian_filter1d(grid.xy, width, axis=1), grid.step), grid.step)
     )
-    if not GENTLE * (peak := top(rates)) > 3 * finite_median(rates.ravel()):
+    peak = top(rates)
+    threshold = max(GENTLE * peak, 2.8 * float(finite_median(rates.ravel())))
+    if not threshold < 1.5 * GENTLE * peak:
         return scene  # the mask would follow the noise, and that alone hides a lag
-    reached = maximum_filter1d(rates > GENTLE * peak, odd(3 * width))
+    reached = maximum_filter1d(rates > threshold, odd(3 * width))
     limited = _limited(scene, [Limit("acceleration", peak, reached)])
     (lag, error, before), (gentle, doubt, after) = (_lag(one, rows) for one in (scene, limited))
     gone = gentle < min(lag / 2, lag - 3 * np.hypot(error, doubt)) and lag > 3 * error
@@ -95,7 +98,7 @@ def _lag(scene: Scene, rows: Sequence[Row]) -> tuple[float, float, float]:
 def _limited(scene: Scene, limits: list[Limit]) -> Scene:
     reached = np.any([limit.reached for limit in limits], axis=0)
     values = {limit.of: limit.value for limit in limits}
-    return replace(scene, limits=values, common={}, limited=dict(enumerate(reached)))
+    return replace(scene, limits=values, common={}, idle=dict(enumerate(reached)))
 
 
 def _fit_speed_limit(geometry: Geometry, worst: Sequence[Row]) -> list[Limit]:

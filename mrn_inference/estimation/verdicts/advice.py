@@ -16,7 +16,12 @@ def advise(settings: InferenceSettings, tracks: Tracks, estimate: Estimate) -> I
     members = [track for name, track in tracks.items() if name != observer and len(track) > 1]
     if len(members) < 2:
         if not estimate.rows:
-            yield "at least two robots must be seen, with two samples each"
+            chosen = (
+                ""
+                if settings.start is None and settings.stop is None
+                else " between start and stop"
+            )
+            yield f"at least two robots must be seen{chosen}, with two samples each"
         return
     if settings.sensor_range is not None and not len(tracks.get(observer or "", ())):
         absent = "no observer is named" if observer is None else f"{observer} has no poses"

@@ -10,7 +10,7 @@ import numpy as np
 
 from mrn_inference.estimate import Link, Pair
 from mrn_inference.estimation.regression import Fit
-from mrn_inference.estimation.streaming import Summary
+from mrn_inference.estimation.streaming import PRECISE, Summary
 from mrn_inference.estimation.verdicts.observation import MOST_RIVALS, Observed
 from mrn_inference.estimation.verdicts.posterior import Posterior
 from mrn_inference.tracks import Floats, Mask
@@ -27,6 +27,10 @@ RULED_OUT = 0.01
 
 BY_PUSHES = 3.0
 """A link rests on pushes if they alone put its gain so many standard errors above zero."""
+
+MIXED = 0.06
+"""A lag takes up part of any error of the law, and passes it on to the gains. This is the standard
+error from that, as a share of a gain, where the whole residual is coloured."""
 
 KNOWN = 0.15
 """In s at a pace of 1: a latency with a greater standard error says nothing of the others."""
@@ -77,7 +81,11 @@ def find_links(
     fit, posterior = row.fit, Posterior.of(row.fit, chances)
     sure = (posterior.chance(posterior.gains > 0) >= CONFIRMED) & (posterior.need >= NEEDED)
     sure &= posterior.chance(_material(posterior, negligible_share)) >= 0.5
-    pushed, confirmed, lawful = _by_pushes(row, sure), sure, fit.fits
+    pushed, confirmed, lawful = (
+        _by_pushes(row, sure),
+        sure,
+        fit.fits or (row.explained or 0) > PRECISE,
+    )
     if observed is not None:
         confirmed = (
             sure & (pushed | observed.supported & fit.fits) | observed.confirmed & ~pushed.any()
@@ -99,7 +107,7 @@ def find_links(
     gains = posterior.best
     by_link = gains[: fit.link_gains.size].reshape(fit.link_gains.shape)
     by_link[:, ~kept] = 0
-    total = float(by_link[0].sum())
+    total, coloured = float(by_link[0].sum()), fit.evidence.coloured / max(fit.freedom, 1)
     listed = []
     for j in np.flatnonzero(kept).tolist():
         # A little wider than 95%: the noise, the masks and the ranges are estimates too.
@@ -108,6 +116,7 @@ def find_links(
         link = Link(name, other, gain, (0.0, max(most, gain) if lawful else None), "undecided")
         if confirmed[j]:
             doubt = 2 * SYSTEMATIC * total * (bool(row.effects.keys() - {"delay"}) or not fit.white)
+            doubt = math.hypot(doubt, 2 * MIXED * gain * coloured * ("lag" in row.effects))
             ends = gain - math.hypot(gain - low, doubt), gain + math.hypot(high - gain, doubt)
             ends = ends[0] / (1 + max(slack, 0) * total), ends[1] * (1 - min(slack, 0) * total)
             latency, latency_interval = reported(row, f"latency {other}")
@@ -141,12 +150,13 @@ def common_delay(rows: Collection[Summary]) -> float:
 def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
     """The size of an effect and its 95% interval, neither below zero; None if it was not fitted.
 
-    The grid blurs a time by about half a step, which the interval allows for.
+    The interval allows for the grid, which blurs a time by half a step, and for motors that are no
+    exact first-order lag.
     """
     if effect not in row.effects:
         return None, None
     value, error = row.effects[effect]
-    margin = math.hypot(2 * error, row.fit.law.step / 2 * (effect != "integral"))
+    margin = math.hypot(2 * error, row.fit.law.step / 2 * (effect != "integral"), value / 5)
     return max(value, 0.0), (max(value - margin, 0.0), max(value, 0.0) + margin)
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrn_inference.estimation.streaming import Summary
+from mrn_inference.estimation.streaming import PRECISE, Summary
 from mrn_inference.tracks import Mask
 
 NEEDED = 20.0
@@ -37,8 +37,12 @@ leader from a follower where both foretell its motion."""
 MOST_RIVALS = 3
 """To follow one of more robots than this says next to nothing."""
 
-WELL = 0.9
-"""The links of a row that is explained to this share say who is upstream of whom."""
+NEGLIGIBLE = 1e-4
+"""A row that leaves less than this share unexplained is as exact as any other."""
+
+WELL, FEEDBACK = 0.9, 5.0
+"""Rows that are explained to this share, and leave so many times less than another row, say who is
+downstream of that row's robot."""
 
 BETWEEN = 0.8
 """A robot is between two others if it is nearer to each than this share of their distance."""
@@ -78,29 +82,33 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     drawn = ahead & (by_gap > DRAWN) & (test.alone > HINT)
     repelled = runner_up > np.maximum(DRAWN / 2, 2 * LEAD * by_gap)
     sound = (by_law > LEAST_EXPLAINED) & ~repelled
+    # Any follower foretells a leader that moves smoothly, but less exactly than it follows.
+    left = 1 - (row.explained or 0)
+    better = max(WELL, 1 - left / FEEDBACK) if left > NEGLIGIBLE else 1.0
+    forward = np.array([name not in _upstream(other, rows, better) for other in row.candidates])
     direct = np.array([not _relayed(name, j, rows) for j in range(len(by_gap))])
-    direct &= drawn | [not _reversed(name, j, rows) for j in range(len(by_gap))]
+    direct &= drawn | forward & [not _reversed(name, j, rows) for j in range(len(by_gap))]
     confirmed = (test.need > max(NEEDED, LEAST_SHARE * test.total)) | drawn & (test.need > 0)
     confirmed &= sound & direct
     rivals = (test.need > -2 * HINT) & (test.alone > 0.5 * test.alone.max())
     shows = test.total > 1.5 * NEEDED and not confirmed.any() and (rivals & sound & direct).any()
-    supported = (test.need > 0) & (row.precise | sound & direct)
+    supported = (test.need > 0) & forward & (row.precise | sound & direct & (left < 1 - WELL))
     one_of = rivals & (shows and 1 < rivals.sum() <= MOST_RIVALS)
     possible = row.precise | confirmed | supported | one_of | (test.need == test.need.max())
     others = [other for other in rows.values() if other is not row and other.fit.clear]
-    odd = not row.precise and 2 * sum(r.precise and r.fit.white for r in others) > len(others)
+    odd = (row.explained or 0) < PRECISE and 2 * sum(
+        r.precise and r.fit.white for r in others
+    ) > len(others)
     return Observed(confirmed, supported, one_of, possible, odd)
 
 
 def _relayed(name: str, j: int, rows: Mapping[str, Summary]) -> bool:
-    """Whether a robot in between could pass the motion on, or the link would close a known loop."""
+    """Whether a robot in between could pass the motion on."""
     row, other = rows[name], rows[name].candidates[j]
     test, back = row.causality, rows.get(other)
     assert test is not None
     if back is None:
         return False
-    if not row.precise and name in _upstream(other, rows, max(WELL, (row.explained or 0) + 0.1)):
-        return True  # any follower foretells a leader that moves smoothly
     beyond = dict(zip(back.candidates, back.lengths))
     return any(
         max(row.lengths[k], beyond.get(middle, np.inf)) < BETWEEN * row.lengths[j]
@@ -123,10 +131,11 @@ def _upstream(name: str, rows: Mapping[str, Summary], explained: float) -> set[s
     found: set[str] = set()
     waiting = [name]
     while waiting:
-        if (row := rows.get(waiting.pop())) and (
-            row.causality is None or (row.explained or 0) > explained
-        ):
-            new = {row.candidates[j] for j in row.fit.plausible} - found
+        if (row := rows.get(waiting.pop())) and (row.explained or 0) > explained:
+            gains = row.fit.link_gains[0]
+            new = {
+                row.candidates[j] for j in row.fit.plausible if gains[j] > gains.max() / 4
+            } - found
             found |= new
             waiting += new
     return found

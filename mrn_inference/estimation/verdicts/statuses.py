@@ -137,7 +137,7 @@ def _relative_error(posterior: Posterior) -> float:
 
 
 def _misfit_reason(row: Summary) -> str:
-    share = min(max(row.fit.unexplained, 1 - (row.explained or 0), 0.01), 1.0)
+    share = max(1 - (row.explained or 0), 0.01)
     return (
         f"the {row.fit.law.name} model leaves {share:.0%} of its motion unexplained: it obeys "
         "another law, follows a robot that was not seen, is steered from outside, or the error "

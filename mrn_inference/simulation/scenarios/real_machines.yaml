@@ -5,6 +5,7 @@ version: 1
 sensor_range: null        # all are in view
 interaction_range: 8      # m, R_c
 noise: 0.02               # m
+update_interval: 15       # s: an estimate takes longer than under the textbook law
 turn_rate: 0.04           # rad/s, the leader's
 
 motor_lag: 0.1            # s: each robot lags by 0.1 to 0.3 s

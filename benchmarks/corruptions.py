@@ -1,0 +1,40 @@
+"""Faults of a tracking system for which the estimator has no model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mrn_inference import Track, Tracks
+
+Corruption = Callable[[Track, np.random.Generator], Track]
+
+
+def unsynchronised(track: Track, random: np.random.Generator) -> Track:
+    """Each robot stamps its own poses, by a clock up to 0.15 s off and with 0.02 s of jitter."""
+    errors = random.uniform(-0.15, 0.15) + random.uniform(-0.02, 0.02, len(track))
+    return replace(track, t=track.t + errors)
+
+
+def distorted(track: Track, _: np.random.Generator) -> Track:
+    """The map is warped by up to 0.15 m, in waves of about 12 m, as by poor calibration."""
+    x, y = track.xy.T
+    warp = np.column_stack([np.sin(0.5 * y + 0.2 * x), np.sin(0.5 * x - 0.2 * y)])
+    return replace(track, xy=track.xy + 0.15 * warp)
+
+
+def multipath(track: Track, random: np.random.Generator) -> Track:
+    """About every 30 s a reflection shifts a robot's position by about 0.2 m for 1 to 4 s."""
+    xy = track.xy.copy()
+    for start in random.uniform(track.t[0], track.t[-1], int(np.ptp(track.t) / 30)):
+        during = (track.t > start) & (track.t < start + random.uniform(1, 4))
+        xy[during] += random.normal(0, 0.15, 2)
+    return replace(track, xy=xy)
+
+
+def corrupted(tracks: Tracks, corruption: Corruption, seed: int) -> Tracks:
+    """With the same fault in every track, drawn anew for each."""
+    random = np.random.default_rng([seed, 102])
+    return replace(tracks, by_robot={name: corruption(t, random) for name, t in tracks.items()})
