@@ -203,3 +203,9 @@ def test_a_mild_tanh_law_does_not_pass_for_disturbance(seed):
     estimate = infer(record(scenario, seed).observed(), scenario.inference, model="first-order")
     assert "the nonlinear model fits better: try --model nonlinear" in estimate.warnings
     assert not score(estimate, scenario).false
+
+
+def test_the_textbook_law_is_kept_where_a_few_of_many_rows_are_loud_by_chance():
+    scenario = random_scenario(24, 2005, noise=0.1, duration=310.0)
+    estimate = infer(record(scenario, quiet=70.0).observed(), scenario.inference)
+    assert (estimate.model, estimate.details["effects"]) == ("first-order", [])

@@ -134,9 +134,8 @@ def _borrowing(plain: Trial, rival: Trial) -> Trial:
 
 def _displaces(trial: Trial, rival: Trial) -> bool:
     """Whether a law fits far better than a rival, or fits exactly and is simpler."""
-    simpler = (
-        trial.model.law.order < rival.model.law.order or trial.model.effects < rival.model.effects
-    )
+    effects, rivals = (one.model.effects - {"avoidance"} for one in (trial, rival))
+    simpler = trial.model.law.order < rival.model.law.order or effects < rivals
     if trial.exact and simpler and trial.sound(rival):
         return True
     alike = trial.axes == rival.axes and trial.left < ROUGH
