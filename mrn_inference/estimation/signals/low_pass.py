@@ -22,7 +22,7 @@ KEEPS = np.linspace(0, 0.95, 96)
 LEAST_KEEP = 0.25
 """A weaker filter delays the poses by under a third of a sample, and is left alone."""
 
-LONGEST = 0.35
+LONGEST = 0.37
 """In time scales. What is slower than this is taken to be motion, and not filtered noise."""
 
 AGREEMENT = 0.15
@@ -74,4 +74,5 @@ def _keep(tracks: list[Track]) -> float:
         for k in (1, 2)
     )
     agreed = abs(by_two - by_three) < AGREEMENT * (1 - by_two) + 0.02
-    return by_two if agreed and LEAST_KEEP < by_two < 1 else 0.0
+    # The longer stride reaches nearer to the corner of the filter, and so is the more precise.
+    return by_three if agreed and LEAST_KEEP < by_three < 1 else 0.0

@@ -81,6 +81,7 @@ def find_links(
     fit, posterior = row.fit, Posterior.of(row.fit, chances)
     sure = (posterior.chance(posterior.gains > 0) >= CONFIRMED) & (posterior.need >= NEEDED)
     sure &= posterior.chance(_material(posterior, negligible_share)) >= 0.5
+    wide = posterior
     pushed, confirmed, lawful = (
         _by_pushes(row, sure),
         sure,
@@ -92,14 +93,16 @@ def find_links(
         )
         confirmed &= not observed.odd
         lawful &= not observed.odd and (row.explained is None or row.explained > fit.law.tolerance)
-        if not (observed.possible.all() or pushed.any()) or (confirmed & ~sure).any():
+        if not (observed.possible.all() or pushed.any() or fit.white) or (confirmed & ~sure).any():
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
     if outdone and not (fit.white and observed is None):
         confirmed, lawful = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
-    kept = confirmed | (posterior.chance(material) >= RULED_OUT)
+    fitted = confirmed | (posterior.chance(material) >= RULED_OUT)
+    # Granger's test can confirm a link, but is too blunt to rule one out.
+    kept = fitted | (wide.chance(_material(wide, negligible_share)) >= RULED_OUT)
     one_of = _one_of(posterior, kept & ~confirmed) if observed is None else observed.one_of
     one_of = one_of & ~(one_of & confirmed).any()
     kept |= one_of
@@ -111,7 +114,7 @@ def find_links(
     listed = []
     for j in np.flatnonzero(kept).tolist():
         # A little wider than 95%: the noise, the masks and the ranges are estimates too.
-        low, high, most = posterior.quantiles(j, [0.02, 0.98, 0.96])
+        low, high, most = (posterior if fitted[j] else wide).quantiles(j, [0.02, 0.98, 0.96])
         gain, other = float(by_link[0, j]), row.candidates[j]
         link = Link(name, other, gain, (0.0, max(most, gain) if lawful else None), "undecided")
         if confirmed[j]:
