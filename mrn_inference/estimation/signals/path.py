@@ -14,6 +14,10 @@ from mrn_inference.tracks import Floats
 LANE = 0.3
 """In spacings: those who share a path stay this near it, nineteen times in twenty."""
 
+CIRCUIT = 0.45
+"""Likewise on a closed path. A dense crowd walks staggered, and no formation runs laps abreast
+within so little."""
+
 LEAST_LENGTH = 3.0
 """In spacings: each must travel this far, or the tracks show no path."""
 
@@ -61,7 +65,7 @@ def along_path(xy: Floats, spacing: float) -> Progress | None:
     else:
         for track, known in zip(xy, seen):
             path = _extended(path, track[known], spacing)
-    if np.quantile(_project(path, some)[1], 0.95) > LANE * spacing:
+    if np.quantile(_project(path, some)[1], 0.95) > (CIRCUIT if lap else LANE) * spacing:
         return None
     along = np.full(seen.shape, np.nan)
     along[seen] = _project(path, xy[seen])[0]
