@@ -24,7 +24,10 @@ from mrn_inference.tracks import Track, Tracks
 STATE_VERSION = 2
 
 LEAST_FOLDED = 1000
-"""However slow the sampling, a horizon spans at least this many sampling periods."""
+"""However slow the sampling, a horizon spans at least this many sampling periods..."""
+
+SLOW_SAMPLING = 0.1
+"""...and beyond this period, in s, it grows in proportion, for the sake of slow formations."""
 
 MOST_WARNINGS = 50
 """Of the warnings that came with the samples, only the latest so many are kept."""
@@ -186,7 +189,10 @@ class Estimator:
         while self.settings.method == "likelihood" and (members := self._members(tracks)):
             start, end = min(t.t[0] for t in members), max(t.t[-1] for t in members)
             period = min(sampling_period(track.take(slice(100))) for track in members[:20])
-            horizon = max(self.settings.horizon, LEAST_FOLDED * round(period, 2))
+            period = round(period, 2)
+            horizon = max(
+                self.settings.horizon * max(period / SLOW_SAMPLING, 1), LEAST_FOLDED * period
+            )
             if end - start <= 1.5 * horizon:
                 break
             self._folded_until = float(start + horizon)

@@ -54,7 +54,8 @@ class InferenceSettings(Settings):
     )
     horizon: float = setting(
         300.0,
-        "how long raw samples are kept; older ones live on in a summary of fixed size",
+        "how long raw samples are kept; older ones live on in a summary of fixed size. "
+        "Below 10 Hz it grows with the sampling period",
         unit="s",
         minimum=60,
     )

@@ -31,7 +31,7 @@ MOST_ROUNDS = 8
 """Of weighing and fitting. Two suffice for an exact law, and about four for a machine."""
 
 RUNAWAY = 8.0
-"""No gains are this many times the usual ones, which are those of the time scale."""
+"""No robot is this many times as quick as the time scale says."""
 
 WHITE = 0.3
 """The deviance below which a residual may be the sensor's noise, if that is a little underrated."""
@@ -102,7 +102,8 @@ class Row:
     @property
     def runaway(self) -> bool:
         """Whether its gains act so fast that they only chase the noise."""
-        return bool(self.fit.link_gains[0].sum() > RUNAWAY * self.model.law.usual_gains[0])
+        law = self.model.law
+        return bool(self.fit.link_gains[0].sum() > RUNAWAY**law.order * law.usual_gains[0])
 
     @property
     def negligible(self) -> bool:

@@ -94,7 +94,12 @@ def _try_laws(
     best = None
     for name in sorted(LAWS, key=lambda name: name != first):
         enough = best and (best.exact or (scene.common and best.left < COMMON_NOISE))
-        if best and enough and best.model.law.order <= LAWS[name].order:
+        if (
+            best
+            and enough
+            and "integral" not in best.model.effects
+            and best.model.law.order <= LAWS[name].order
+        ):
             continue
         # A rival is first tried on half of the panel.
         plain = _best_form(scene, panel[:2] if best else panel, LAWS[name].forms(scene), rows)
@@ -138,6 +143,14 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     simpler = trial.model.law.order < rival.model.law.order or effects < rivals
     if trial.exact and simpler and trial.sound(rival):
         return True
+    if (
+        "integral" in rivals
+        and trial.model.law.order > 1
+        and trial.rows.keys() & trial.scene.pushes.keys()
+    ):
+        # Left alone, the two move alike. They differ in how they yield to a push.
+        ours, theirs = (one.allowing("avoidance") for one in (trial, rival))
+        return ours.beats(theirs, OTHER_LAW)
     alike = trial.axes == rival.axes and trial.left < ROUGH
     return trial.beats(rival, OTHER_LAW if alike else OTHER_AXES)
 
