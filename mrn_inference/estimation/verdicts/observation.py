@@ -60,7 +60,7 @@ class Observed:
         supported: those that the test prefers to have; the law's own fit may confirm these.
         one_of: it follows at least one of these; all False if a link is confirmed or none shows.
         possible: those that are worth fitting a law to.
-        odd: whether the law fits most other robots and not this one. That has another cause than
+        odd: whether the law fits most of its candidates and not this one. That has another cause than
             a rough law, such as a robot in between that was not tracked, so nothing is confirmed.
     """
 
@@ -85,7 +85,8 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     # Any follower foretells a leader that moves smoothly, but less exactly than it follows.
     left = 1 - (row.explained or 0)
     better = max(WELL, 1 - left / FEEDBACK) if left > NEGLIGIBLE else 1.0
-    forward = np.array([name not in _upstream(other, rows, better) for other in row.candidates])
+    around = {other: rows[other] for other in row.candidates if other in rows}
+    forward = np.array([name not in _upstream(other, around, better) for other in row.candidates])
     direct = np.array([not _relayed(name, j, rows) for j in range(len(by_gap))])
     direct &= drawn | forward & [not _reversed(name, j, rows) for j in range(len(by_gap))]
     confirmed = (test.need > max(NEEDED, LEAST_SHARE * test.total)) | drawn & (test.need > 0)
@@ -95,7 +96,7 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     supported = (test.need > 0) & forward & (row.precise | sound & direct & (left < 1 - WELL))
     one_of = rivals & (shows and 1 < rivals.sum() <= MOST_RIVALS)
     possible = row.precise | confirmed | supported | one_of | (test.need == test.need.max())
-    others = [other for other in rows.values() if other is not row and other.fit.clear]
+    others = [other for other in around.values() if other.fit.clear]
     odd = (row.explained or 0) < PRECISE and 2 * sum(
         r.precise and r.fit.white for r in others
     ) > len(others)
