@@ -60,8 +60,8 @@ class Observed:
         supported: those that the test prefers to have; the law's own fit may confirm these.
         one_of: it follows at least one of these; all False if a link is confirmed or none shows.
         possible: those that are worth fitting a law to.
-        odd: whether the law fits most of its candidates and not this one. That has another cause than
-            a rough law, such as a robot in between that was not tracked, so nothing is confirmed.
+        odd: whether the law fits most of its candidates and not this robot. That has another cause
+            than a rough law, such as an untracked robot in between, so nothing is confirmed.
     """
 
     confirmed: Mask
