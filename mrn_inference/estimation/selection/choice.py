@@ -144,11 +144,11 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     if trial.exact and simpler and trial.sound(rival):
         return True
     if (
-        "integral" in rivals
+        rival.model.effects & {"integral", "avoidance"}
         and trial.model.law.order > 1
         and trial.rows.keys() & trial.scene.pushes.keys()
     ):
-        # Left alone, the two move alike. They differ in how they yield to a push.
+        # Left alone, the two can move alike. They differ in how they yield to a push.
         ours, theirs = (one.allowing("avoidance") for one in (trial, rival))
         return ours.beats(theirs, OTHER_LAW)
     alike = trial.axes == rival.axes and trial.left < ROUGH
