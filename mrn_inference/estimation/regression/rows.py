@@ -42,7 +42,7 @@ NEGLIGIBLE = 3e-5
 HELD = 0.15
 """A parameter that has reached its lower bound is held there, to this share of its spread."""
 
-LONGEST_STEP = 1.0
+LONGEST_STEP, LONGEST_SHAPE_STEP = 1.0, 0.4
 """In prior spreads: a parameter moves no farther in one round than its linearisation holds."""
 
 
@@ -245,8 +245,12 @@ def _stepped(
 ) -> tuple[bool, Model]:
     """Whether the parameters moved by more than their linearisation allows, and the new model."""
     spreads = np.array([p.spread for p in parameters])
-    changes = changes / max(np.abs(changes / spreads).max(initial=0) / LONGEST_STEP, 1)
+    # The shape of a law is far from linear, and a large error may only mean that it is far off.
+    shapes = np.array([p.effect not in model.effects for p in parameters], dtype=bool)
+    longest = spreads * np.where(shapes, LONGEST_SHAPE_STEP, LONGEST_STEP)
+    changes = changes / max(np.abs(changes / longest).max(initial=0), 1)
     values = {p.key: np.clip(model[p.key] + c, p.low, p.high) for p, c in zip(parameters, changes)}
     steps = np.array([abs(values[p.key] - model[p.key]) for p in parameters])
     allowed = np.maximum(errors, 0.1 * spreads).clip(max=0.3 * spreads)
+    allowed = np.where(shapes, 0.03 * spreads, allowed)
     return bool((steps > allowed).any()), model.with_values(values)
