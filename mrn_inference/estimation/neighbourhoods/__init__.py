@@ -9,15 +9,16 @@ from mrn_inference.estimation.neighbourhoods.avoidance import find_obstacle_rang
 from mrn_inference.estimation.neighbourhoods.candidates import Neighbourhood, neighbourhood
 from mrn_inference.estimation.neighbourhoods.geometry import MOST_CANDIDATES, Geometry
 from mrn_inference.estimation.neighbourhoods.lookahead import find_lookahead
+from mrn_inference.estimation.neighbourhoods.parking import find_start, parked
 from mrn_inference.estimation.neighbourhoods.scene import Scene
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.signals import Signals, looking_ahead
 
-__all__ = ["MOST_CANDIDATES", "Geometry", "Neighbourhood", "Scene", "neighbourhood", "survey"]
+__all__ = ["MOST_CANDIDATES", "Geometry", "Neighbourhood", "Scene", "neighbourhood", "parked", "survey"]
 
 
 def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> Scene:
-    """Find each robot's candidates, the look-ahead of unicycles, and R_o.
+    """Find each robot's candidates, the start of control, the look-ahead of unicycles, and R_o.
 
     Args:
         earlier: the estimate from the time before these tracks, whose ranges still hold.
@@ -28,6 +29,7 @@ def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> 
     geometry = Geometry.of(signals, settings.sensor_range)
     scene = Scene(signals, geometry, known, 0.0, {}, settings.obstacle_range)
     scene = scene.reaching(earlier.interaction_range.lower or 0.0)
+    scene = replace(scene, start=find_start(geometry, scene.pushed))
     if signals.lookahead is None and (lookahead := find_lookahead(scene)):
         return survey(looking_ahead(signals, settings, lookahead), settings, earlier)
     if settings.obstacle_range is not None:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from mrn_inference.estimation.neighbourhoods.scene import Scene
-from mrn_inference.estimation.numerics import derivative, facing, gram, least_squares
+from mrn_inference.estimation.numerics import derivative, facing, gram, least_squares, left_of
 from mrn_inference.estimation.signals import find_plateaus
 from mrn_inference.tracks import Floats
 
 MOST_ROWS = 12
 """The look-ahead is common to all, so a few rows are enough to find it."""
 
-WIDTH = 0.2
-"""In time scales: the half-width of the windows. A robot turns faster than it closes a gap."""
+WIDTH = 0.4
+"""In time scales: the half-width of the windows. Narrower ones leave noise that hides the lag."""
 
 SIGNIFICANT = 40.0
 """The fall in -2 log likelihood that a look-ahead must bring."""
@@ -32,13 +32,17 @@ def find_lookahead(scene: Scene) -> float:
     limited = np.any([~grid.seen, *(limit.reached for limit in limits)], axis=0)
     ways, both, forward, widest = facing(grid.heading), [], [], [grid.spacing]
     for near in [near for near in scene.neighbourhoods.values() if near.candidates][:MOST_ROWS]:
-        columns = np.concatenate([_columns(a[near.robots], grid.step) for a in (grid.xy, ways)])
+        way = ways[near.robot]
+        turning = (left_of(way) * derivative(way, grid.step)).sum(axis=1, keepdims=True)
+        columns = np.concatenate(
+            [_columns(points[near.robots], turning, grid.step) for points in (grid.xy, ways)]
+        )
         steps = scene.uncrowded(near) & ~scene.pushed[near.robot] & ~limited[near.robot]
         windows = grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))), WIDTH)
-        if len(windows) > len(columns) and np.ptp(ways[near.robot, windows.centres], axis=0).any():
+        if 2 * len(windows) > len(columns) and np.ptp(way[windows.centres], axis=0).any():
             both.append((len(windows), gram(windows(columns))))
-            along = windows(np.einsum("cka,ka->ck", columns, ways[near.robot])[..., None])[..., 0]
-            offsets = np.linalg.qr(windows(ways[near.robot]))[0]
+            along = windows(np.einsum("cka,ka->ck", columns, way)[..., None])[..., 0]
+            offsets = np.linalg.qr(windows(way))[0]
             along -= along @ offsets @ offsets.T
             forward.append((len(windows) // 2, along @ along.T))
             # Robots that gather at one point end up far closer together than they look ahead.
@@ -52,10 +56,14 @@ def find_lookahead(scene: Scene) -> float:
     return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 2 else 0.0
 
 
-def _columns(points: Floats, step: float) -> Floats:
-    """The velocity of the first robot, where the others are from it, and its acceleration."""
+def _columns(points: Floats, turning: Floats, step: float) -> Floats:
+    """The velocity v of the first robot, where the others are from it, and `v' - w J v`.
+
+    That is its acceleration in its own frame, which turns at w, and in which its motors lag.
+    """
     velocity = derivative(points[:1], step)
-    return np.concatenate([velocity, points[1:] - points[0], derivative(velocity, step)])
+    felt = derivative(velocity, step) - turning * left_of(velocity)
+    return np.concatenate([velocity, points[1:] - points[0], felt])
 
 
 def _loss(fits: list[tuple[int, Floats]], lookahead: float) -> float:

@@ -37,6 +37,7 @@ class Scene:
         radius: within which neighbours are sought, in m.
         neighbourhoods: by index, of every robot whose disc of that radius was in view.
         obstacle_range: R_o in m; None while nobody has been seen to give way.
+        start: the step before which the whole formation is parked.
         margin: the share by which the true R_o may be greater.
         limits: the value of each limit that the robots share, by what it limits.
         idle: by robot, the steps at which it is held by one of those, or parked.
@@ -51,6 +52,7 @@ class Scene:
     radius: float
     neighbourhoods: Mapping[int, Neighbourhood]
     obstacle_range: float | None
+    start: int = 0
     margin: float = 0.02
     limits: Mapping[str, float] = field(default_factory=dict)
     idle: Mapping[int, Mask] = field(default_factory=dict)
@@ -143,6 +145,7 @@ class Scene:
     def uncrowded(self, near: Neighbourhood) -> Mask:
         """(steps,): when its candidates are seen, and no member or limit is in its way."""
         steps = near.steps & ~self.idle.get(near.robot, np.False_)
+        steps[: self.start] = False
         if not self.geometry.measurable:
             return steps
         berth = 0.7 * near.lengths[0]

@@ -143,7 +143,8 @@ class Trial:
 
 def _degenerate(row: Row, rival: Row) -> bool:
     """Whether its gains ran away, or it takes itself to be far noisier than it is."""
-    return row.runaway or row.deviance < min(rival.deviance, 0) - 0.5
+    by_chance = (row.parameters + 2 * np.sqrt(2 * row.samples)) / row.samples
+    return row.runaway or row.deviance < min(rival.deviance, 0) - 0.5 - by_chance
 
 
 def _deviance(row: Row, rival: Row) -> float:

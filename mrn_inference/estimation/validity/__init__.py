@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mrn_inference.estimation.neighbourhoods import Scene
+from mrn_inference.estimation.neighbourhoods import Scene, parked
 from mrn_inference.estimation.regression import Rows, longest_link
 from mrn_inference.estimation.validity.drops import agreed, find_drop
-from mrn_inference.estimation.validity.events import find_events, parked
+from mrn_inference.estimation.validity.events import find_events
 from mrn_inference.estimation.validity.limits import find_limits
 from mrn_inference.estimation.validity.unseen import follows_unseen
 
@@ -33,9 +33,8 @@ def under_control(scene: Scene, rows: Rows) -> Scene:
     if 2 * len(strays) > len(rows):
         scene = replace(scene, margin=MARGIN)
     scene, events = find_limits(scene, strays), {}
-    idle = {
-        i: scene.idle.get(i, False) | parked(scene, i) for i in (row.near.robot for row in strays)
-    }
+    robots = [row.near.robot for row in strays]
+    idle = {i: scene.idle.get(i, False) | parked(scene.geometry, i) for i in robots}
     scene = replace(scene, idle={**scene.idle, **idle})
     for near in (scene.neighbourhoods.get(row.near.robot) for row in strays):
         if near and near.candidates:

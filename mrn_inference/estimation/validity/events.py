@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
+from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene, parked
 from mrn_inference.estimation.numerics import (
     combination,
     derivative,
@@ -45,10 +45,6 @@ MOST_SHARE = 0.25
 BETWEEN = 2.0
 """In time scales: less than this between two events belongs to them."""
 
-STILL, LEAST_PARKED, MOST_PARKED = 0.002, 1.5, 0.7
-"""A robot is parked if it keeps to this share of the spacing, beyond noise, for so many time
-scales. One that does so for over this share of the time is a leader at rest."""
-
 SHIFT, MOST_SHIFTS = 0.5, 4
 """A shift must remove this share of a row's squared residual, and so many are looked for."""
 
@@ -63,22 +59,10 @@ def find_events(scene: Scene, near: Neighbourhood, steps: Mask) -> Mask:
     events = outliers | _shifts(grid, columns[: len(points) + 1], steps & ~outliers, runs(outliers))
 
     # What lies between two events, or between standing still and one, is seldom under control.
-    lawless = events | parked(scene, near.robot)
+    lawless = events | parked(scene.geometry, near.robot)
     for start, stop in runs(~lawless):
         events[start:stop] = start > 0 and stop < len(steps) and stop - start < grid.steps(BETWEEN)
     return events
-
-
-def parked(scene: Scene, robot: int) -> Mask:
-    """(steps,): before a robot first moves and after it last does, if it moves for long enough."""
-    grid, xy = scene.grid, scene.geometry.xy[robot]
-    seen, still = np.flatnonzero(grid.seen[robot]), np.zeros(len(xy), dtype=bool)
-    reach, margin = 6 * scene.geometry.blur + STILL * grid.spacing, round(grid.steps(WIDTH))
-    for order in (seen, seen[::-1]):
-        place = np.median(xy[order[: 1 + margin]], axis=0)
-        first = int((length(xy[order] - place) > reach).argmax())
-        still[order[: first + margin]] = first > grid.steps(LEAST_PARKED)
-    return still & (still.mean() < MOST_PARKED)
 
 
 def _shifts(grid: Grid, columns: Floats, steps: Mask, known: list[tuple[int, int]]) -> Mask:
