@@ -38,6 +38,4 @@ def felt_acceleration(scene: Scene, robot: int, velocity: Floats) -> Floats:
     grid, change = scene.grid, derivative(velocity, scene.grid.step)
     if grid.heading is None or not scene.signals.lookahead:
         return change
-    way = facing(grid.heading[robot])
-    turning = (left_of(way) * (shifted(way, 1) - way)).sum(axis=1, keepdims=True) / grid.step
-    return change - np.nan_to_num(turning) * left_of(velocity)
+    return change - grid.turn_rate(robot) * left_of(velocity)

@@ -32,8 +32,7 @@ def find_lookahead(scene: Scene) -> float:
     limited = np.any([~grid.seen, *(limit.reached for limit in limits)], axis=0)
     ways, both, forward, widest = facing(grid.heading), [], [], [grid.spacing]
     for near in [near for near in scene.neighbourhoods.values() if near.candidates][:MOST_ROWS]:
-        way = ways[near.robot]
-        turning = (left_of(way) * derivative(way, grid.step)).sum(axis=1, keepdims=True)
+        way, turning = ways[near.robot], grid.turn_rate(near.robot)
         columns = np.concatenate(
             [_columns(points[near.robots], turning, grid.step) for points in (grid.xy, ways)]
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from mrn_inference.estimation.neighbourhoods import Scene
-from mrn_inference.estimation.numerics import combination, finite_median, left_of, length
+from mrn_inference.estimation.numerics import combination, finite_median, left_of, length, unit
 from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
 from mrn_inference.tracks import Floats
 
@@ -18,6 +18,8 @@ LEAST_ROWS, MOST_ROWS = 3, 12
 SMOOTHING = 0.13
 """In time scales: residuals are smoothed first, since a median undoes the cancelling of noise."""
 
+CORRELATED = 0.004
+"""The mean squared correlation below which an input is too faint to be worth a fit."""
 
 MATERIAL = 0.15
 """A common input must remove this share of the deviance, in the median row."""
@@ -38,7 +40,9 @@ def with_common_input(scene: Scene, rows: Rows) -> tuple[Scene, Rows]:
             best = rows
         scene = replace(scene, common={})
         rows = _refitted(scene, rows)
-    if 2 * sum(row.white for row in rows.values()) >= len(rows):
+    if 2 * sum(row.quiet for row in rows.values()) >= len(rows):
+        return scene, rows
+    if best is None and not _correlated(rows):
         return scene, rows
     found, best = (scene, rows), best or rows
     for _ in range(MOST_ROUNDS):
@@ -52,6 +56,22 @@ def with_common_input(scene: Scene, rows: Rows) -> tuple[Scene, Rows]:
         if not _better(best, before):
             break
     return found
+
+
+def _correlated(rows: Rows) -> bool:
+    """A quick test: whether the residuals of different robots correlate by more than chance."""
+    if len(pool := _pool(rows)) <= LEAST_ROWS:
+        return False
+    windows = (grid := rows[pool[0]].problem.scene.grid).windows(np.ones(len(grid.times), bool))
+    means = windows(np.nan_to_num([_residual(rows[robot]) for robot in pool]))
+    series = unit(means.transpose(0, 2, 1)).reshape(-1, len(windows))
+    owners = np.repeat(pool, means.shape[2])
+    apart = owners[:, None] != owners
+    return bool(np.mean((series @ series.T)[apart] ** 2) > 1.5 / max(len(windows), 1) + CORRELATED)
+
+
+def _pool(rows: Rows) -> list[int]:
+    return sorted(rows, key=lambda robot: -rows[robot].steps.sum())[:MOST_ROWS]
 
 
 def _refitted(scene: Scene, rows: Rows) -> Rows:
@@ -73,8 +93,7 @@ def _common_inputs(scene: Scene, rows: Rows) -> dict[int, Floats]:
     They move along, `c(t)`, and turn about their centre, `w(t)`, as they do if an observer's
     heading drifts. Each term is scaled to be larger than it can be.
     """
-    pool = sorted(rows, key=lambda robot: -rows[robot].steps.sum())[:MOST_ROWS]
-    if len(pool) <= LEAST_ROWS:
+    if len(pool := _pool(rows)) <= LEAST_ROWS:
         return {}
     grid, residuals = scene.grid, np.array([_residual(rows[robot]) for robot in pool])
     for _ in range(2):  # rows that cover different times have different means

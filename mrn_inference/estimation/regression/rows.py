@@ -22,6 +22,7 @@ from mrn_inference.estimation.regression.spectrum import (
     coloured,
     deviance,
     explained,
+    is_flat,
     measure_levels,
     power,
 )
@@ -33,7 +34,7 @@ MOST_ROUNDS = 8
 RUNAWAY = 8.0
 """No robot is this many times as quick as the time scale says."""
 
-WHITE = 0.3
+QUIET = 0.3
 """The deviance below which a residual may be the sensor's noise, if that is a little underrated."""
 
 NEGLIGIBLE = 3e-5
@@ -61,6 +62,7 @@ class Row:
         deviance: as `spectrum.deviance`, over `samples` samples.
         borrowed: what the other robots' noise adds to that. Large gains must pay for it, or they
             would pass any residual off as noise.
+        flat: whether the residual has the spectrum of sensor noise and a white disturbance.
         power: of the response and of the residual, each beyond the sensor's noise.
     """
 
@@ -77,6 +79,7 @@ class Row:
     deviance: float
     borrowed: float
     samples: int
+    flat: bool
     power: tuple[float, float]
 
     @property
@@ -95,9 +98,14 @@ class Row:
         return explained(self.power)
 
     @property
-    def white(self) -> bool:
+    def quiet(self) -> bool:
         """Whether nothing is left but the sensor's noise, or next to nothing at all."""
-        return self.negligible or (self.fit.white and self.deviance < WHITE)
+        return self.negligible or (self.fit.white and self.deviance < QUIET)
+
+    @property
+    def white(self) -> bool:
+        """Whether nothing is left but that and a white disturbance, so that the law is exact."""
+        return self.quiet or (self.flat and self.fit.exact)
 
     @property
     def runaway(self) -> bool:
@@ -108,7 +116,7 @@ class Row:
     @property
     def negligible(self) -> bool:
         """Whether the residual is too small to matter, even if the sensor is better still."""
-        return 0 < self.power[1] < NEGLIGIBLE * self.power[0] and self.deviance > WHITE
+        return 0 < self.power[1] < NEGLIGIBLE * self.power[0] and self.deviance > QUIET
 
     @cached_property
     def columns(self) -> Floats:
@@ -141,7 +149,7 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
     scene, near = problem.scene, problem.near
     if not (near.candidates and problem.offered.any()):
         return None
-    same_echo = start and (start.white or scene.rough_gains is start.problem.scene.rough_gains)
+    same_echo = start and (start.quiet or scene.rough_gains is start.problem.scene.rough_gains)
     if start and same_echo and problem.asks_the_same(start.problem):
         return replace(start, problem=problem)
     prior = problem.prior.for_row(scene, near, problem.offered)
@@ -210,6 +218,7 @@ def _round(
         deviance(sines, residual, found),
         float(np.log(expected / (design.own @ v @ v))[sines.frequency].mean()),
         residual.size,
+        is_flat(sines, residual, expected),
         (response, power(sines, packets[..., :size], v, spectrum, white)),
     )
     same_levels = np.abs(np.log(found / levels))[sines.frequency].max() < 0.25

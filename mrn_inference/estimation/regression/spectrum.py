@@ -10,6 +10,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from mrn_inference.estimation.numerics import robust_variance
 from mrn_inference.estimation.regression.packets import CELL, OCTAVE_OF, OCTAVES, Sines
@@ -26,6 +27,12 @@ UNEVEN = 2.0
 
 LEAST_SAMPLES = 8
 """Fewer samples than this are too easily fitted to show their level, and join the next octave."""
+
+NOISE_FACTORS = np.linspace(0.8, 1.25, 10)
+"""The variance of the sensor's noise may be off by these factors."""
+
+FLAT = 0.002
+"""So often, a residual that is white is taken for coloured."""
 
 
 def measure_levels(sines: Sines, residual: Floats) -> Floats:
@@ -51,6 +58,30 @@ def measure_levels(sines: Sines, residual: Floats) -> Floats:
         levels[octave:pooled_from] = total / count
     # No filter makes slow noise quieter than fast noise, but a fit to a few samples seems to.
     return np.maximum(levels, min(levels[sines.octave[-1]], 1))[OCTAVE_OF]
+
+
+def is_flat(sines: Sines, residual: Floats, expected: Floats) -> bool:
+    """Whether a residual has the spectrum of sensor noise and a white disturbance, and no other.
+
+    It is a likelihood-ratio test of `s expected + q` against a free level in each octave.
+
+    Args:
+        residual: as for `measure_levels`.
+        expected: (frequencies,) the spectrum that sensor noise gives it.
+    """
+    counts = np.bincount(sines.octave)
+    kept = counts * residual.shape[1] >= LEAST_SAMPLES
+    if kept.sum() < 3:
+        return False
+    found, shape = (
+        np.bincount(sines.octave, values)[kept] / counts[kept]
+        for values in ((residual**2).mean(axis=1) + 1e-300, 1 / expected[sines.frequency])
+    )
+    samples = 1 / (1 / (counts[kept] * residual.shape[1]) + 0.005)
+    disturbances = np.append(0, np.geomspace(0.1, 10, 41)) * np.min(found / shape)
+    ratios = found / (NOISE_FACTORS[:, None, None] + disturbances[:, None] * shape)
+    ratio = (samples * (ratios - 1 - np.log(ratios))).sum(axis=-1).min() / 2
+    return bool(ratio < chdtri(kept.sum() - 1, FLAT) / 2)
 
 
 def most_drift(sines: Sines, white: Floats, candidates: int) -> Floats:

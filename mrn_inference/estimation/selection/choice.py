@@ -14,7 +14,7 @@ from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import LAWS, Effect, Law, Model
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
 from mrn_inference.estimation.regression import Rows
-from mrn_inference.estimation.selection.trial import EXACT, Trial, choose_panel
+from mrn_inference.estimation.selection.trial import EXACT, MODEL_COST, Trial, choose_panel
 
 COMMON_NOISE = 0.25
 """A common input is measured with the noise of the other robots, which adds about this much."""
@@ -101,15 +101,15 @@ def _try_laws(
             and best.model.law.order <= LAWS[name].order
         ):
             continue
-        # A rival is first tried on half of the panel.
-        plain = _best_form(scene, panel[:2] if best else panel, LAWS[name].forms(scene), rows)
+        # A rival is first tried where it has most to gain.
+        forms = LAWS[name].forms(scene)
+        plain = _best_form(scene, best.worst if best else panel, forms, rows)
         if plain is None:
             continue
         trials[name] = plain if best is None else _borrowing(plain, best)
         if best is None or _displaces(trials[name], best):
-            trials[name] = _with_effects(
-                Trial.of(scene, panel, plain.model, {**rows, **plain.rows})
-            )
+            whole = _best_form(scene, panel, forms, {**rows, **plain.rows}) if best else plain
+            trials[name] = _with_effects(whole or plain)
             if best is None or _displaces(trials[name], best):
                 best = trials[name]
     return trials, best
@@ -140,7 +140,9 @@ def _borrowing(plain: Trial, rival: Trial) -> Trial:
 def _displaces(trial: Trial, rival: Trial) -> bool:
     """Whether a law fits far better than a rival, or fits exactly and is simpler."""
     effects, rivals = (one.model.effects - {"avoidance"} for one in (trial, rival))
-    simpler = trial.model.law.order < rival.model.law.order or effects < rivals
+    simpler = trial.model.law.order < rival.model.law.order or (
+        effects < rivals and trial.gain_over(rival) > MODEL_COST
+    )
     if trial.exact and simpler and trial.sound(rival):
         return True
     if (
@@ -194,6 +196,12 @@ def _improves(trial: Trial, before: Trial) -> bool:
         return False
     if not trial.bounded:  # it stands in for another law
         return False
+    # All motors lag, and in free motion a lag passes for much else.
+    if "lag" not in trial.model.effects and "lag" in trial.model.law.effects[-1]:
+        if trial.gain_over(before.allowing("lag")) < MODEL_COST:
+            return False
+        if "delay" in trial.model.effects and not trial.exact:
+            return trial.beats(before.allowing("lag", "latency"), OTHER_LAW)
     if trial.shows(before.model):
         return trial.beats(before, MATERIAL)
     return before.left > 4 * EXACT and trial.beats(before, OTHER_LAW)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Trial:
     scene: Scene
     model: Model
     rows: Rows
+    _kin: dict[frozenset[Effect], Trial] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, scene: Scene, panel: Iterable[Neighbourhood], model: Model, start: Rows) -> Trial:
@@ -40,9 +41,13 @@ class Trial:
         return cls(scene, model, {row.near.robot: row for row in fits if row})
 
     def allowing(self, *effects: Effect) -> Trial:
-        """With these effects as well."""
-        panel = (row.near for row in self.rows.values())
-        return self.of(self.scene, panel, self.model.allowing(*effects), self.rows)
+        """With these effects as well. Each set of effects is fitted once."""
+        model = self.model.allowing(*effects)
+        self._kin[self.model.effects] = self
+        if model.effects not in self._kin:
+            trial = self.of(self.scene, (row.near for row in self.rows.values()), model, self.rows)
+            self._kin[model.effects] = replace(trial, _kin=self._kin)
+        return self._kin[model.effects]
 
     def hints_at(self, *effects: Effect) -> bool:
         """A score test: whether they show after one step, on the plausible links of three rows."""
@@ -66,9 +71,24 @@ class Trial:
 
     @property
     def exact(self) -> bool:
-        """Whether it leaves nothing to explain."""
-        samples = sum(row.samples for row in self.rows.values())
-        return self.left < EXACT + 2 * (2 / max(samples, 1)) ** 0.5
+        """Whether it leaves nothing to explain.
+
+        A white disturbance is nothing to explain. But any richer model can make its own error look
+        like one, so that is believed only of the textbook law.
+        """
+        rows = self.rows.values()
+        if self.left < EXACT + 2 * (2 / max(sum(row.samples for row in rows), 1)) ** 0.5:
+            return True
+        if self.model.effects or self.scene.common or not (rows and self.model.law.textbook):
+            return False
+        misfit, freedom = np.sum([(row.fit.misfit, row.fit.freedom) for row in rows], axis=0)
+        return all(row.flat for row in rows) and misfit < freedom + 2 * np.sqrt(2 * freedom)
+
+    @property
+    def worst(self) -> list[Neighbourhood]:
+        """The half of the panel that it explains least."""
+        rows = sorted(self.rows.values(), key=lambda row: -row.deviance)
+        return [row.near for row in rows[: MOST_ROWS // 2]]
 
     def sound(self, rival: Trial) -> bool:
         """Whether no row is degenerate beside a rival's fit."""

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import cKDTree
 
 from mrn_inference.errors import InputError
-from mrn_inference.estimation.numerics import Windows, facing, finite_median
+from mrn_inference.estimation.numerics import derivative, facing, left_of, Windows, facing, finite_median
 from mrn_inference.estimation.signals.path import Progress, along_path
 from mrn_inference.tracks import Floats, Mask, Track, Tracks
 
@@ -30,6 +31,9 @@ SMOOTHING = 0.43
 
 MOST_CELLS = 100_000_000
 """The limit on robots times steps."""
+
+TURN_SMOOTHING = 0.05
+"""In time scales. That is brief beside the time that a robot takes to turn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,16 @@ class Grid:
     def steps(self, time_scales: float) -> float:
         """How many steps so many time scales are."""
         return time_scales * self.time_scale / self.step
+
+    def turn_rate(self, robot: int) -> Floats:
+        """(steps, 1) in rad/s; 0 where it is unknown.
+
+        It is smoothed, since its noise times that of a velocity would be loud at all frequencies.
+        """
+        assert self.heading is not None
+        way = facing(self.heading[robot])
+        rate = (left_of(way) * derivative(way, self.step)).sum(axis=1, keepdims=True)
+        return gaussian_filter1d(np.nan_to_num(rate), max(self.steps(TURN_SMOOTHING), 1), axis=0)
 
     def windows(self, usable: Mask, time_scales: float = SMOOTHING) -> Windows:
         """Triangular windows of this half-width over the usable steps."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mrn_inference.estimation.neighbourhoods import Scene, parked
-from mrn_inference.estimation.regression import Rows, longest_link
+from mrn_inference.estimation.regression import Row, Rows, longest_link
 from mrn_inference.estimation.validity.drops import agreed, find_drop
 from mrn_inference.estimation.validity.events import find_events
 from mrn_inference.estimation.validity.limits import find_limits
@@ -23,13 +23,14 @@ MARGIN = 0.2
 def under_control(scene: Scene, rows: Rows) -> Scene:
     """With the limits and the events that the robots' first fits call for."""
     scene = scene.reaching(longest := longest_link(rows))
-    if not (strays := [row for row in rows.values() if not row.white]):
+    if all(row.quiet for row in rows.values()):
         return scene
-    if 2 * sum((row.explained or 0) > LAWFUL for row in rows.values()) > len(rows):
+    if 2 * sum(map(_lawful, rows.values())) > len(rows):
         rough = {
-            i: {r.near.candidates[j]: r.fit.gains[j] for j in r.fit.clear} for i, r in rows.items()
+            i: {r.near.candidates[j]: r.fit.gains[j] for j in r.fit.plausible} for i, r in rows.items()
         }
         scene = replace(scene, rough_gains=rough)
+    strays = [row for row in rows.values() if not row.white]
     if 2 * len(strays) > len(rows):
         scene = replace(scene, margin=MARGIN)
     scene, events = find_limits(scene, strays), {}
@@ -47,6 +48,12 @@ def under_control(scene: Scene, rows: Rows) -> Scene:
             gone = row.problem.offered & ~drop.held.problem.offered
             events[row.near.robot] = gone | events.get(row.near.robot, False)
     return replace(scene, events=events)
+
+
+def _lawful(row: Row) -> bool:
+    """Whether the textbook law explains most of a row, or leaves little but a white disturbance."""
+    fit = row.fit
+    return (row.explained or 0) > LAWFUL or (fit.exact and fit.evidence.coloured < fit.freedom / 2)
 
 
 def within_range(scene: Scene, rows: Rows, given: bool) -> tuple[Scene, Rows]:

@@ -93,7 +93,7 @@ def _is_textbook(row: Row, noise: Noise) -> bool:
         white
         and row.fit.law.textbook
         and not row.model.effects
-        and row.white
+        and row.quiet
         and not (row.problem.breaks or row.problem.scene.common)
     )
 
