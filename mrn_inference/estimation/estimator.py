@@ -57,8 +57,9 @@ class Estimator:
     """Estimates from samples as they come, in bounded memory and with bounded work per estimate.
 
     It keeps up to one and a half horizons of raw samples. Beyond that the oldest horizon is folded
-    into a summary of fixed size. Folds fall at fixed times, so the answer does not depend on how
-    the samples were batched, or on how often it was asked for. Not safe across threads.
+    into a summary of fixed size. Folds fall at fixed times, so the evidence does not depend on how
+    the samples were batched, or on how often an estimate was asked for. Only a link at the edge of
+    confirmation can differ: once confirmed, it stands until it is in doubt. Not safe across threads.
 
     Args:
         options: single settings by name, as for `infer`.
@@ -76,6 +77,7 @@ class Estimator:
         self._parts: dict[str, list[Track]] = {}
         self._context = Tracks({})
         self._memory = Memory(Estimate(self.settings.method, self.settings.model, None))
+        self._shown: frozenset[tuple[str, str]] = frozenset()
         self._folded_until = -math.inf
         self._renamed: dict[str, str] = {}  # by label, since a swap that has been folded away
 
@@ -98,7 +100,8 @@ class Estimator:
         if not self._members(tracks):
             estimate = self._memory.estimate
         elif settings.method == "likelihood":
-            estimate = analyse(tracks, settings, self._memory).estimate
+            estimate = analyse(tracks, settings, replace(self._memory, shown=self._shown)).estimate
+            self._shown = frozenset((link.robot, link.follows) for link in estimate.confirmed)
         else:
             from mrn_inference.estimation import paper
 
@@ -131,7 +134,8 @@ class Estimator:
             raw.shared_frame,
             self._renamed,
         ]
-        return arrays | {"header": encode(header), "folded_until": np.array(self._folded_until)}
+        arrays |= {"header": encode(header), "shown": encode(sorted(self._shown))}
+        return arrays | {"folded_until": np.array(self._folded_until)}
 
     @classmethod
     def from_state(
@@ -153,6 +157,8 @@ class Estimator:
                 for k, name in enumerate(names)
             }
             memory, until = Memory.from_arrays(state, version), float(state["folded_until"])
+            if "shown" in state:
+                estimator._shown = frozenset(map(tuple, decode(state["shown"])))
             estimator.add(Tracks(tracks, tuple(warnings), tuple(map(tuple, breaks)), shared_frame))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the estimator's state cannot be read: {error}") from error

@@ -33,7 +33,7 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     # Add the evidence to that from before, unless a row has changed.
     record = accumulate(rows, memory)
     # Confirm each link, rule it out, or say what would settle it.
-    verdicts = judge_rows(scene, choice, record, settings, earlier)
+    verdicts = judge_rows(scene, choice, record, settings, memory)
     # Where the textbook law holds, let each robot's own law clean its track for the others.
     verdicts = sharpen(scene, rows, record, verdicts)
     return Memory(assemble(scene, choice, record, verdicts, settings, earlier), record.rows)

@@ -15,7 +15,7 @@ MOST_ROWS = 12
 WIDTH = 0.4
 """In time scales: the half-width of the windows. Narrower ones leave noise that hides the lag."""
 
-SIGNIFICANT = 40.0
+SIGNIFICANT = 20.0
 """The fall in -2 log likelihood that a look-ahead must bring."""
 
 
@@ -52,7 +52,7 @@ def find_lookahead(scene: Scene) -> float:
         best = min(tries, key=lambda lookahead: _loss(both, lookahead))
         tries = best * np.exp(np.linspace(-width, width, 9))
     fall, fall_forward = (_loss(fits, 0.0) - _loss(fits, best) for fits in (both, forward))
-    return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 2 else 0.0
+    return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 4 else 0.0
 
 
 def _columns(points: Floats, turning: Floats, step: float) -> Floats:

@@ -20,7 +20,8 @@ BLURRED = 0.06
 """If that is more than this share of the top, no plateau can be told from a peak."""
 
 LEAST_TIME = 0.35
-"""In time scales: two robots must each be at the limit for so long."""
+"""In time scales: two robots must each be at the limit for so long, and for longer than
+the smoothing, which flattens any peak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def find_plateaus(grid: Grid, noise: float) -> list[Limit]:
     blur, velocities = math.sqrt(2) * noise / (width * grid.step), smooth(velocities, width)
     apart = np.linalg.norm(velocities - finite_median(velocities, axis=0), axis=-1) > 0.2 * fastest
     rates = [("speed", np.linalg.norm(velocities, axis=-1), blur)]
-    found, least = [], grid.steps(LEAST_TIME)
+    found, least = [], max(grid.steps(LEAST_TIME), width)
     if grid.heading is not None and np.isfinite(turns := _turns(grid)).any():
         wobble = math.sqrt(robust_variance(np.nan_to_num(np.diff(turns))) / 3) / width
         middle = grid.heading + turns * grid.step / 2

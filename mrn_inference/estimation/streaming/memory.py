@@ -26,10 +26,12 @@ class Memory:
 
     Attributes:
         rows: the evidence of each robot, over all time since its row last changed.
+        shown: the (robot, follows) pairs that the last look at the unfolded samples confirmed.
     """
 
     estimate: Estimate
     rows: Mapping[str, Summary] = field(default_factory=dict)
+    shown: frozenset[tuple[str, str]] = frozenset()
 
     @property
     def law(self) -> Law | None:

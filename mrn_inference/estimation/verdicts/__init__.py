@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from mrn_inference.estimate import Estimate
+import numpy as np
+
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.selection import Choice
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.estimation.streaming import Record
+from mrn_inference.estimation.streaming import Memory, Record
 from mrn_inference.estimation.verdicts.advice import advise
 from mrn_inference.estimation.verdicts.assembly import assemble
 from mrn_inference.estimation.verdicts.joint import sharpen
@@ -19,9 +20,10 @@ __all__ = ["Verdict", "advise", "assemble", "judge_rows", "sharpen"]
 
 
 def judge_rows(
-    scene: Scene, choice: Choice, record: Record, settings: InferenceSettings, earlier: Estimate
+    scene: Scene, choice: Choice, record: Record, settings: InferenceSettings, memory: Memory
 ) -> dict[str, Verdict]:
     """The links and the status of every robot that has a row, by its name."""
+    earlier = memory.estimate
     most_watched = max((row.watched for row in record.rows.values()), default=0.0)
     # Rows stay in V_H while the observer is away: those around its starting place, and the folded.
     home = (
@@ -32,8 +34,9 @@ def judge_rows(
     verdicts, slack = {}, common_delay(record.rows.values())
     for name, row in record.rows.items():
         chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
+        shown = np.array([(name, other) in memory.shown for other in row.candidates])
         links = find_links(
-            name, row, chances, observed, settings.negligible_share, slack, bool(choice.better)
+            name, row, chances, observed, settings.negligible_share, slack, bool(choice.better), shown
         )
         verdicts[name] = judge(
             name, row, links, wanted_error(row.watched, most_watched, name in home)

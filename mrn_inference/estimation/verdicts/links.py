@@ -22,6 +22,10 @@ chance that they ever get this far is no greater for being looked at every secon
 NEEDED = 8.0
 """...if every fit without it is also worse by this much in Q, whatever the prior says."""
 
+STANDS = 0.7
+"""A link that was confirmed at an earlier look stands while it keeps this probability. It has
+passed the test, so the chance of ever showing a false link is the same."""
+
 RULED_OUT = 0.01
 """A pair is ruled out once a material gain has less than this probability."""
 
@@ -69,14 +73,16 @@ def find_links(
     observed: Observed | None,
     negligible_share: float,
     slack: float,
-    outdone: bool,
+    wrong_law: bool,
+    shown: Mask,
 ) -> Links:
     """Decide on each candidate of a row.
 
     Args:
         chances: (candidates,) the prior probability that each is followed.
         slack: as `common_delay` gives it.
-        outdone: whether another law than the one that was asked for fits clearly better.
+        wrong_law: whether another law than the one that was asked for fits clearly better.
+        shown: (candidates,) those that the last look confirmed.
     """
     fit, posterior = row.fit, Posterior.of(row.fit, chances)
     sure = (posterior.chance(posterior.gains > 0) >= CONFIRMED) & (posterior.need >= NEEDED)
@@ -97,7 +103,9 @@ def find_links(
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
-    if outdone and not (fit.white and observed is None):
+    likely = (wide.chance(_material(wide, negligible_share)) >= STANDS) & lawful
+    confirmed = confirmed | shown & likely & (posterior.chance(posterior.gains > 0) >= STANDS)
+    if wrong_law and not (fit.white and observed is None):
         confirmed, lawful = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
     fitted = confirmed | (posterior.chance(material) >= RULED_OUT)
