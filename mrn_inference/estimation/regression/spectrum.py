@@ -31,8 +31,9 @@ LEAST_SAMPLES = 8
 NOISE_FACTORS = np.linspace(0.8, 1.25, 10)
 """The variance of the sensor's noise may be off by these factors."""
 
-FLAT = 0.002
-"""So often, a residual that is white is taken for coloured."""
+FLAT, LEAST_FLAT = 0.002, 500
+"""So often, a white residual is taken for coloured. With fewer samples than the second, the reverse
+is too likely."""
 
 
 def measure_levels(sines: Sines, residual: Floats) -> Floats:
@@ -71,7 +72,7 @@ def is_flat(sines: Sines, residual: Floats, expected: Floats) -> bool:
     """
     counts = np.bincount(sines.octave)
     kept = counts * residual.shape[1] >= LEAST_SAMPLES
-    if kept.sum() < 3:
+    if residual.size < LEAST_FLAT:
         return False
     found, shape = (
         np.bincount(sines.octave, values)[kept] / counts[kept]

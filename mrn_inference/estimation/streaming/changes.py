@@ -57,7 +57,7 @@ def trace(row: Row, older: Summary | None) -> History:
     sound = row.white or (row.fit.exact and row.deviance < WHITER)
     if parts and (parts.changes or not sound):
         return parts
-    joined = _join(older, Summary.of(row), float(scene.grid.times[0]), scene.grid.time_scale)
+    joined = _join(older, Summary.of(row), float(scene.grid.times[0]))
     return History(joined.summary, joined.changes, joined.trimmed or row is not whole)
 
 
@@ -84,7 +84,7 @@ def _split(row: Row, step: int, older: Summary | None, splits: int) -> History |
         # A bad start, such as robots that sort themselves out, must not outweigh the rest.
         enough = late.fit.clear and late.steps.sum() > 1.5 * early.steps.sum()
         return History(after.summary, after.changes, trimmed=True) if enough else None
-    joined = _join(before.summary, after.summary, time, grid.time_scale)
+    joined = _join(before.summary, after.summary, time)
     changes = before.changes + joined.changes + after.changes
     # Something changed. The old gains are kept only once the new samples vouch for them.
     kept = not after.changes and _is_known(after.summary.fit)
@@ -96,7 +96,7 @@ def _part(row: Row, older: Summary | None, calm: bool, splits: int) -> History |
     """The history of one side of a split; None if it neither fits nor splits again."""
     grid = row.problem.scene.grid
     if calm:
-        return _join(older, Summary.of(row), float(grid.times[0]), grid.time_scale)
+        return _join(older, Summary.of(row), float(grid.times[0]))
     step = find_split(row) if splits > 1 else None
     return None if step is None else _split(row, step, older, splits - 1)
 
@@ -107,7 +107,7 @@ def _is_known(fit: Fit) -> bool:
     return bool(fit.clear) and bool(doubt < MATERIAL * np.linalg.norm(fit.gains))
 
 
-def _join(older: Summary | None, newer: Summary, time: float, time_scale: float) -> History:
+def _join(older: Summary | None, newer: Summary, time: float) -> History:
     """Add the evidence of two spans, unless the gains differ between them."""
     if older is None:
         return History(newer)
@@ -122,7 +122,7 @@ def _join(older: Summary | None, newer: Summary, time: float, time_scale: float)
     if not significant or np.linalg.norm(new - old) < MATERIAL * np.linalg.norm(both.fit.gains):
         return History(both)
     # Over a short time, or with an error to spare, another law passes for other gains.
-    settled = sum(stop - start for start, stop in older.used) >= LEAST_BEFORE * time_scale
+    settled = older.duration >= LEAST_BEFORE
     if settled and older.precise and max(older.fit.unexplained, newer.fit.unexplained) < CLEAN:
         return History(newer, (time,))
     return History(both)

@@ -12,6 +12,7 @@ from mrn_inference.estimate import Pair
 from mrn_inference.estimation.neighbourhoods import MOST_CANDIDATES
 from mrn_inference.estimation.numerics import runs
 from mrn_inference.estimation.regression import Causality, Evidence, Fit, Row, explained, granger
+from mrn_inference.estimation.signals import USUAL_TIME_SCALE
 from mrn_inference.tracks import Floats
 
 MOST_SPANS = 50
@@ -72,6 +73,11 @@ class Summary:
     def explained(self) -> float | None:
         """The share of the response that the model explains."""
         return explained(self.power)
+
+    @property
+    def duration(self) -> float:
+        """The time that it rests on, in time scales."""
+        return sum(stop - start for start, stop in self.used) * self.fit.law.pace / USUAL_TIME_SCALE
 
     @property
     def precise(self) -> bool:

@@ -29,6 +29,9 @@ passed the test, so the chance of ever showing a false link is the same."""
 RULED_OUT = 0.01
 """A pair is ruled out once a material gain has less than this probability."""
 
+LEAST_TIME = 5.0
+"""In time scales: a briefer look cannot tell what kind of machine a robot is."""
+
 BY_PUSHES = 3.0
 """A link rests on pushes if they alone put its gain so many standard errors above zero."""
 
@@ -103,6 +106,8 @@ def find_links(
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
+    if (row.effects or len(row.means) == 1) and row.duration < LEAST_TIME:
+        confirmed = confirmed & pushed
     likely = (wide.chance(_material(wide, negligible_share)) >= STANDS) & lawful
     confirmed = confirmed | shown & likely & (posterior.chance(posterior.gains > 0) >= STANDS)
     if wrong_law and not (fit.white and observed is None):
