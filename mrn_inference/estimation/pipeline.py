@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene, survey
-from mrn_inference.estimation.regression import Rows, fit_rows, response_time, with_common_input
+from mrn_inference.estimation.regression import Rows, fit_rows, response_time, rough_gains, with_common_input
 from mrn_inference.estimation.selection import choose_model
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.signals import sample
@@ -21,7 +23,7 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     # Take a first look with the textbook law, and another if it shows that the time scale was off.
     scene, first_look = _look(tracks, settings, earlier)
     if not earlier.details.get("time_scale") and (time_scale := response_time(scene, first_look)):
-        scene, first_look = _look(tracks, settings, earlier, time_scale)
+        scene, first_look = _look(tracks, settings, earlier, time_scale, first_look)
     # Leave out what no law explains: parked robots, switches, shoves and limits.
     scene = under_control(scene, first_look)
     # Choose the law, and the effects that the machines add to it.
@@ -40,11 +42,15 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
 
 
 def _look(
-    tracks: Tracks, settings: InferenceSettings, earlier: Estimate, time_scale: float | None = None
+    tracks: Tracks,
+    settings: InferenceSettings,
+    earlier: Estimate,
+    time_scale: float | None = None,
+    before: Rows | None = None,
 ) -> tuple[Scene, Rows]:
     # Put the tracks on one clock, and measure their time scale and their noise.
     signals = sample(tracks, settings, earlier, time_scale)
     # Find who could follow whom, and who was pushed when.
-    scene = survey(signals, settings, earlier)
+    scene = replace(survey(signals, settings, earlier), rough_gains=rough_gains(before or {}))
     # Fit the textbook law, with any input that all robots share, to see where it fails.
     return with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))

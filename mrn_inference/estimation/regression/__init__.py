@@ -11,7 +11,7 @@ from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.granger import Causality, granger
 from mrn_inference.estimation.regression.problem import Problem
-from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
+from mrn_inference.estimation.regression.rows import LAWFUL, Row, Rows, fit_row
 from mrn_inference.estimation.regression.spectrum import explained
 
 __all__ = [
@@ -27,12 +27,16 @@ __all__ = [
     "granger",
     "longest_link",
     "response_time",
+    "rough_gains",
     "with_common_input",
 ]
 
 OFF, MOST_OFF = 1.6, 5.0
 """The time scale is corrected if the gains say that it is off by the first factor, and by at most
 the second."""
+
+SHRUNK = 0.65
+"""Under a disturbance whose echo is not yet known, a fit finds about this share of the gains."""
 
 WIDER = 1.4
 """A row that does not fit is tried with every robot within this many times the search radius."""
@@ -68,13 +72,24 @@ def longest_link(rows: Rows) -> float:
     return float(max(lengths, default=0.0))
 
 
+def rough_gains(rows: Rows) -> dict[int, dict[int, float]]:
+    """By robot and candidate, if the first-order fits are near enough to say how motion spreads."""
+    if 2 * sum(row.lawful for row in rows.values()) <= len(rows):
+        return {}
+    return {
+        robot: {row.near.candidates[j]: float(row.fit.gains[j]) for j in row.fit.plausible}
+        for robot, row in rows.items()
+    }
+
+
 def response_time(scene: Scene, rows: Rows) -> float | None:
     """One over the usual sum of first-order gains, in s, if it belies the scene's time scale."""
-    linked = [row for row in rows.values() if row.fit.plausible and (row.explained or 0) > 0.7]
+    linked = [row for row in rows.values() if row.fit.plausible and row.lawful]
     if scene.common or scene.grid.progress or 2 * len(linked) < max(len(rows), 3):
         return None
+    totals = [r.fit.gains.sum() / (1 if (r.explained or 0) > LAWFUL else SHRUNK) for r in linked]
     assumed = scene.grid.time_scale
-    ratio = 1 / (assumed * np.median([row.fit.gains.sum() for row in linked]))
+    ratio = 1 / (assumed * np.median(totals))
     return (
         None if 1 / OFF < ratio < OFF else assumed * float(np.clip(ratio, 1 / MOST_OFF, MOST_OFF))
     )

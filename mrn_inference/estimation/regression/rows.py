@@ -16,7 +16,7 @@ from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit, first_guess
 from mrn_inference.estimation.regression.instruments import split_evidence
 from mrn_inference.estimation.regression.nuisance import Profile
-from mrn_inference.estimation.regression.packets import OCTAVES
+from mrn_inference.estimation.regression.packets import OCTAVES, frequencies
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.spectrum import (
     coloured,
@@ -36,6 +36,9 @@ RUNAWAY = 8.0
 
 QUIET = 0.3
 """The deviance below which a residual may be the sensor's noise, if that is a little underrated."""
+
+LAWFUL = 0.75
+"""A model that explains this share of a row is near enough to say how quick its robot is."""
 
 NEGLIGIBLE = 3e-5
 """A residual with this share of the power of the response cannot bias a gain by even 1%."""
@@ -108,6 +111,12 @@ class Row:
         return self.quiet or (self.flat and self.fit.exact)
 
     @property
+    def lawful(self) -> bool:
+        """Whether the model explains most of the row, or leaves little but a white disturbance."""
+        whitish = self.fit.exact and self.fit.evidence.coloured < self.fit.freedom / 2
+        return whitish or (self.explained or 0) > LAWFUL
+
+    @property
     def runaway(self) -> bool:
         """Whether its gains act so fast that they only chase the noise."""
         law = self.model.law
@@ -149,9 +158,10 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
     scene, near = problem.scene, problem.near
     if not (near.candidates and problem.offered.any()):
         return None
-    same_echo = start and (start.quiet or scene.rough_gains is start.problem.scene.rough_gains)
-    if start and same_echo and problem.asks_the_same(start.problem):
-        return replace(start, problem=problem)
+    if start and problem.asks_the_same(start.problem):
+        heeds_echo = not start.quiet and start.pushed is None
+        if not heeds_echo or scene.rough_gains is start.problem.scene.rough_gains:
+            return replace(start, problem=problem)
     prior = problem.prior.for_row(scene, near, problem.offered)
     model, gains, links, levels = _start(problem, prior, start)
     design, row = None, None
@@ -204,13 +214,19 @@ def _round(
     response = power(sines, whole[..., :size], np.eye(size)[0], spectrum, white)
     means = means[:, :size] - means[:, size : size + len(terms.known)] @ coefficients
     means[:, 0] -= means[:, 1 + len(gains) :] @ profile.changes
+    # A disturbance may act on the command, or come after the motors and so pass through the lag.
+    lagged = 1 + (model.lag * frequencies(design.problem.scene.grid)) ** 2
+    flat = is_flat(sines, residual, expected) or is_flat(sines, residual, expected / lagged)
+    fit = replace(profile.fit, law=model.law)
+    if flat and not design.instrumented:
+        fit = replace(fit, evidence=replace(fit.evidence, coloured=0.0))
     row = Row(
         design.problem,
         model,
         tuple(terms.parameters),
         dict(zip((p.key for p in terms.parameters), errors.tolist())),
         design.steps,
-        replace(profile.fit, law=model.law),
+        fit,
         pushed and profile.reduced(pushed),
         means[:, : 1 + len(gains)],
         found,
@@ -218,7 +234,7 @@ def _round(
         deviance(sines, residual, found),
         float(np.log(expected / (design.own @ v @ v))[sines.frequency].mean()),
         residual.size,
-        is_flat(sines, residual, expected),
+        flat,
         (response, power(sines, packets[..., :size], v, spectrum, white)),
     )
     same_levels = np.abs(np.log(found / levels))[sines.frequency].max() < 0.25

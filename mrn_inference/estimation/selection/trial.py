@@ -82,7 +82,7 @@ class Trial:
         if self.model.effects or self.scene.common or not (rows and self.model.law.textbook):
             return False
         misfit, freedom = np.sum([(row.fit.misfit, row.fit.freedom) for row in rows], axis=0)
-        return all(row.flat for row in rows) and misfit < freedom + 2 * np.sqrt(2 * freedom)
+        return all(row.flat for row in rows) and misfit < freedom + SIGNIFICANT * np.sqrt(2 * freedom)
 
     @property
     def worst(self) -> list[Neighbourhood]:

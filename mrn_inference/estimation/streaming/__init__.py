@@ -10,7 +10,7 @@ from mrn_inference.estimation.regression import Rows
 from mrn_inference.estimation.streaming.changes import trace
 from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, encode
 from mrn_inference.estimation.streaming.summary import MOST_SPANS, PRECISE, Summary
-from mrn_inference.estimation.validity import follows_unseen
+from mrn_inference.estimation.validity import follows_reference, follows_unseen
 
 __all__ = [
     "MOST_SPANS",
@@ -51,6 +51,8 @@ def accumulate(rows: Rows, memory: Memory) -> Record:
         summaries[name] = history.summary
         if not history.changes and follows_unseen(row):
             summaries[name] = replace(history.summary, unseen=True)
+        elif not history.changes and not history.summary.pushed and follows_reference(row):
+            summaries[name] = replace(history.summary, reference=True)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed
     changes.sort(key=lambda change: change.time)

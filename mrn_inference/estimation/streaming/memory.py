@@ -49,6 +49,7 @@ class Memory:
             rows.append(plain.dump([*header, row.power, dict(row.effects)]))
             parts = {**_parts(fit.evidence), "gains": fit.gains, "lengths": row.lengths}
             parts |= {"means": row.means, **_parts(row.pushed, "pushed."), **_parts(row.causality)}
+            parts["reference"] = np.array(row.reference)
             arrays |= {f"row{k}.{part}": values for part, values in parts.items()}
         return arrays | {"rows": encode(rows), "estimate": encode(self.estimate.to_json())}
 
@@ -87,6 +88,7 @@ class Memory:
                 _whole(Causality, own) if "need" in own else None,
                 (power[0], power[1]),
                 {key: (value, error) for key, (value, error) in effects.items()},
+                bool(own.get("reference")),
             )
         return cls(estimate, rows)
 

@@ -38,6 +38,7 @@ class Summary:
         causality: the test that needs no law; None while the law's own fit can be relied on.
         power: of the response and of the residual.
         effects: the value and the standard error of "lag", "integral" and "latency NAME".
+        reference: whether a reference that all robots share explains it as well as links do.
     """
 
     candidates: tuple[str, ...]
@@ -51,6 +52,7 @@ class Summary:
     causality: Causality | None = None
     power: Pair = (0.0, 0.0)
     effects: Mapping[str, Pair] = field(default_factory=dict)
+    reference: bool = False
 
     @classmethod
     def of(cls, row: Row) -> Summary:
@@ -64,7 +66,9 @@ class Summary:
             for key, error in row.errors.items()
             if key[0] in row.model.effects
         }
-        reliable = row.white or (row.pushed is not None and row.fit.fits)
+        # A common input is taken from the other rows, and so carries their errors.
+        exact = row.quiet or (row.white and not row.problem.scene.common)
+        reliable = exact or (row.pushed is not None and row.fit.fits)
         causality = None if reliable else granger(row.problem)
         fitted = names, near.lengths, row.fit, row.means, near.watched, used
         return cls(*fitted, False, row.pushed, causality, row.power, effects)
@@ -108,6 +112,7 @@ class Summary:
             _added(old.causality, new.causality),
             (older.power[0] + self.power[0], older.power[1] + self.power[1]),
             effects,
+            older.reference and not self.fit.clear,
         )
 
     def on(self, names: Sequence[str]) -> Summary:

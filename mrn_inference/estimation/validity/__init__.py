@@ -5,16 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mrn_inference.estimation.neighbourhoods import Scene, parked
-from mrn_inference.estimation.regression import Row, Rows, longest_link
+from mrn_inference.estimation.regression import Rows, longest_link, rough_gains
 from mrn_inference.estimation.validity.drops import agreed, find_drop
 from mrn_inference.estimation.validity.events import find_events
 from mrn_inference.estimation.validity.limits import find_limits
+from mrn_inference.estimation.validity.reference import follows_reference
 from mrn_inference.estimation.validity.unseen import follows_unseen
 
-__all__ = ["follows_unseen", "under_control", "within_range"]
-
-LAWFUL = 0.8
-"""Where the textbook law explains this share of most rows, it says how a disturbance spreads."""
+__all__ = ["follows_reference", "follows_unseen", "under_control", "within_range"]
 
 MARGIN = 0.2
 """Lag and drift make R_o read short by up to this share."""
@@ -23,14 +21,10 @@ MARGIN = 0.2
 def under_control(scene: Scene, rows: Rows) -> Scene:
     """With the limits and the events that the robots' first fits call for."""
     scene = scene.reaching(longest := longest_link(rows))
-    if all(row.quiet for row in rows.values()):
-        return scene
-    if 2 * sum(map(_lawful, rows.values())) > len(rows):
-        rough = {
-            i: {r.near.candidates[j]: r.fit.gains[j] for j in r.fit.plausible} for i, r in rows.items()
-        }
-        scene = replace(scene, rough_gains=rough)
+    scene = replace(scene, rough_gains=rough_gains(rows))
     strays = [row for row in rows.values() if not row.white]
+    if not strays:
+        return scene
     if 2 * len(strays) > len(rows):
         scene = replace(scene, margin=MARGIN)
     scene, events = find_limits(scene, strays), {}
@@ -48,12 +42,6 @@ def under_control(scene: Scene, rows: Rows) -> Scene:
             gone = row.problem.offered & ~drop.held.problem.offered
             events[row.near.robot] = gone | events.get(row.near.robot, False)
     return replace(scene, events=events)
-
-
-def _lawful(row: Row) -> bool:
-    """Whether the textbook law explains most of a row, or leaves little but a white disturbance."""
-    fit = row.fit
-    return (row.explained or 0) > LAWFUL or (fit.exact and fit.evidence.coloured < fit.freedom / 2)
 
 
 def within_range(scene: Scene, rows: Rows, given: bool) -> tuple[Scene, Rows]:

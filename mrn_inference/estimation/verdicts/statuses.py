@@ -27,6 +27,10 @@ STRAINED = (
     "more of its motion is unexplained than noise accounts for, as from a weak link to a robot "
     "that was not seen: probe the robots around it"
 )
+TOGETHER = (
+    "it moves with the others and not after them, as under a virtual leader, a broadcast velocity "
+    "or wind, and no link adds to that: probe the robots around it"
+)
 UNSEEN = (
     "it returns to its own steady line more than to any robot near it, or far more slowly than the "
     "others do: it follows one that was not tracked, or the error of its position drifts"
@@ -66,6 +70,9 @@ def judge(name: str, row: Summary, links: Links, wanted: float) -> Verdict:
     """Give a row its status. `wanted` is the expected error below which it is reported."""
     if row.unseen:
         return Verdict(Robot("out_of_view", UNSEEN, candidates=row.candidates, used=row.used))
+    if row.reference:
+        probe = row.candidates[:4]
+        return Verdict(Robot("undecided", TOGETHER, candidates=row.candidates, probe=probe, used=row.used))
     fit, posterior, robot = row.fit, links.posterior, _described(row, links)
     error = _relative_error(posterior) if links.listed else 0.0
     shown, lawful = error < wanted, links.lawful

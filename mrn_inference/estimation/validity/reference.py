@@ -1,0 +1,68 @@
+"""Robots that all track one reference, such as a virtual leader, and have no links.
+
+    v_i + lag_i v_i' = k_i (r - z_i) + b_i
+
+The quickest of them then foretells the others, and so passes for their leader. Two things give
+it away. They move with it, and not after it as followers do. And r can be read off any robot, as
+`z_j + v_j / k_j`, so the gaps to single robots add nothing to the mean of those readings.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mrn_inference.estimation.numerics import derivative, gram, least_squares
+from mrn_inference.estimation.regression import Row
+from mrn_inference.tracks import Floats
+
+MOST_CANDIDATES = 8
+"""The nearest so many show the reference well enough."""
+
+TOGETHER = 0.8
+"""Robots move together if a reference leaves less than this share of what all links leave."""
+
+MATERIAL, SIGNIFICANT = 0.15, 15.0
+"""Links must then remove this share of what is left, and gain so much in -2 log likelihood."""
+
+LEAST_GAIN = 0.05
+"""Per time scale. A robot that tracks more slowly says nothing of the reference."""
+
+
+def follows_reference(row: Row) -> bool:
+    """Whether a reference that all share explains a row better than links, which add nothing."""
+    problem, near = row.problem, row.near
+    scene = problem.scene
+    exact = row.white and row.model.law.textbook and not scene.common
+    on_a_path = len(row.means) == 1 and "steering" not in row.model.effects
+    if exact or on_a_path or row.pushed is not None or not row.fit.plausible:
+        return False
+    grid, robots = scene.grid, near.robots[: 1 + MOST_CANDIDATES]
+    velocities = derivative(grid.xy[robots], grid.step)
+    columns = np.concatenate([grid.xy[robots], velocities, derivative(velocities, grid.step)])
+    windows = grid.windows(row.steps & np.isfinite(columns.sum(axis=(0, 2))))
+    if len(robots) < 3 or len(windows) < 2 * len(robots):
+        return False
+    means, segments = windows(columns), np.searchsorted(problem.breaks, windows.centres, "right")
+    products = np.sum([gram(means[:, segments == s]) for s in np.unique(segments)], axis=0)
+    z, v, a = np.split(np.eye(len(columns)), 3)
+
+    def fit(response: Floats, pulls: Floats, others: Floats) -> tuple[Floats, float]:
+        mix = np.vstack([response, pulls, others])
+        return least_squares(mix @ products @ mix.T, free=len(others))
+
+    def reference(i: int, gains: Floats) -> tuple[Floats, Floats]:
+        """The gap to the others' readings, and the terms that go with it."""
+        weights = np.where(np.arange(len(gains)) == i, 0, gains**2)
+        weights /= weights.sum()
+        return weights @ z - z[i], np.array([weights / gains @ v, weights / gains @ a, a[i]])
+
+    gains = np.full(len(robots), 1 / grid.time_scale)
+    for _ in range(4):
+        found = [fit(v[i], *reference(i, gains))[0][0] for i in range(len(robots))]
+        gains = np.maximum(found, LEAST_GAIN / grid.time_scale)
+    gap, terms = reference(0, gains)
+    left = fit(v[0], gap, terms)[1]
+    by_links = fit(v[0], np.vstack([z[1:] - z[0], -v[1:]]), a[:1])[1]
+    by_both = fit(v[0], np.vstack([gap, z[1:] - z[0]]), terms)[1]
+    least = max(MATERIAL, SIGNIFICANT / len(windows))
+    return left < TOGETHER * by_links and by_both > (1 - least) * left
