@@ -3,6 +3,7 @@
 import ast
 import re
 from dataclasses import is_dataclass
+from functools import cache
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
@@ -40,6 +41,7 @@ STAGES = [
 INPUT_AND_OUTPUT = re.compile(r"(mrn_inference\.files|pathlib|os|shutil|socket|subprocess|yaml)\b")
 
 
+@cache
 def nodes_in(pattern):
     """Each node of the syntax trees of the matching files, with its file."""
     paths = sorted(PACKAGE.glob(pattern))
@@ -47,6 +49,7 @@ def nodes_in(pattern):
     return [(path, node) for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
 
 
+@cache
 def imports_in(pattern):
     """The (file, dotted name) of every import, wherever in the file it stands."""
     found = []

@@ -7,7 +7,13 @@ from dataclasses import replace
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene, survey
-from mrn_inference.estimation.regression import Rows, fit_rows, response_time, rough_gains, with_common_input
+from mrn_inference.estimation.regression import (
+    Rows,
+    fit_rows,
+    response_time,
+    rough_gains,
+    with_common_input,
+)
 from mrn_inference.estimation.selection import choose_model
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.signals import sample

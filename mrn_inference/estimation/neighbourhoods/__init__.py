@@ -14,7 +14,15 @@ from mrn_inference.estimation.neighbourhoods.scene import Scene
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.signals import Signals, looking_ahead
 
-__all__ = ["MOST_CANDIDATES", "Geometry", "Neighbourhood", "Scene", "neighbourhood", "parked", "survey"]
+__all__ = [
+    "MOST_CANDIDATES",
+    "Geometry",
+    "Neighbourhood",
+    "Scene",
+    "neighbourhood",
+    "parked",
+    "survey",
+]
 
 
 def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> Scene:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from mrn_inference.estimation.neighbourhoods.scene import Scene
 from mrn_inference.estimation.numerics import derivative, facing, gram, least_squares, left_of
@@ -47,10 +48,11 @@ def find_lookahead(scene: Scene) -> float:
             # Robots that gather at one point end up far closer together than they look ahead.
             widest.append(float(np.quantile(near.distances[0, near.steps], 0.95)))
 
-    best, tries = 0.0, np.geomspace(0.004 * grid.spacing, max(widest), 24)
-    for width in (0.4, 0.06, 0.01, 0.0):
-        best = min(tries, key=lambda lookahead: _loss(both, lookahead))
-        tries = best * np.exp(np.linspace(-width, width, 9))
+    tries = np.log(np.geomspace(0.004 * grid.spacing, max(widest), 24))
+    rough, step = min(tries, key=lambda x: _loss(both, np.exp(x))), tries[1] - tries[0]
+    around = rough - step, rough + step
+    found = minimize_scalar(lambda x: _loss(both, np.exp(x)), bounds=around, method="bounded")
+    best = np.exp(found.x)
     fall, fall_forward = (_loss(fits, 0.0) - _loss(fits, best) for fits in (both, forward))
     return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 4 else 0.0
 

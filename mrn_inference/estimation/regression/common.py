@@ -63,11 +63,13 @@ def _correlated(rows: Rows) -> bool:
     if len(pool := _pool(rows)) <= LEAST_ROWS:
         return False
     windows = (grid := rows[pool[0]].problem.scene.grid).windows(np.ones(len(grid.times), bool))
+    if len(windows) < 2:
+        return False
     means = windows(np.nan_to_num([_residual(rows[robot]) for robot in pool]))
     series = unit(means.transpose(0, 2, 1)).reshape(-1, len(windows))
     owners = np.repeat(pool, means.shape[2])
     apart = owners[:, None] != owners
-    return bool(np.mean((series @ series.T)[apart] ** 2) > 1.5 / max(len(windows), 1) + CORRELATED)
+    return bool(np.mean((series @ series.T)[apart] ** 2) > 1.5 / len(windows) + CORRELATED)
 
 
 def _pool(rows: Rows) -> list[int]:

@@ -128,52 +128,65 @@ class _Table:
         products = flat.T @ flat
         return cls(values, weights, count, products + np.diag(1e-10 * products.diagonal() + 1e-300))
 
-    def solve(self, links: Sequence[int]) -> tuple[list[int], Floats]:
-        """The columns that are used, and their coefficients. No a_j is below zero."""
-        gaps = [1 + OWN_STRIDES + _TERMS * j for j in links]
-        used = [*range(1, 1 + OWN_STRIDES), *(gap + k for gap in gaps for k in range(_TERMS))]
-        while True:
-            found = np.linalg.solve(self.products[np.ix_(used, used)], self.products[used, 0])
-            repelled = [c for c, value in zip(used, found) if c in gaps and value < 0]
-            if not repelled:
-                return used, found.astype(float)
-            used.remove(repelled[0])
-
-    def deviance(self, links: Sequence[int]) -> float:
-        used, found = self.solve(links)
-        left = self.products[0, 0] - self.products[used, 0] @ found
-        return float(self.count * np.log(left / self.products[0, 0]))
-
     def reweighted(self, links: Sequence[int]) -> _Table:
         """With less weight where the errors are large for a while, as for Student's t."""
-        used, found = self.solve(links)
-        errors = self.values[..., 0] - self.values[..., used] @ found
+        used, found = _solve(self.products[None], [links])
+        errors = self.values[..., 0] - self.values[..., used[0]] @ found[0, 0]
         local = gaussian_filter1d((errors**2).mean(axis=1), 3.0)
         return self.of(self.values, 3 / (2 + local / (np.median(local) + 1e-300)), self.count)
+
+
+def _solve(products: Floats, sets: Sequence[Sequence[int]]) -> tuple[Indices, Floats]:
+    """Least squares on sets of one size, with no a_j below zero, for (tables, ...) Gram matrices.
+
+    Returns:
+        The (sets, terms) columns, and their (tables, sets, terms) coefficients.
+    """
+    own = list(range(1, first := 1 + OWN_STRIDES))
+    used = np.array(
+        [own + [first + _TERMS * j + k for j in s for k in range(_TERMS)] for s in sets]
+    )
+    matrices, goals = products[:, used[:, :, None], used[:, None]], products[:, used, 0]
+    gaps, free = (used >= first) & ((used - first) % _TERMS == 0), np.ones(goals.shape, dtype=bool)
+    while True:
+        held = np.where(free[..., None] & free[..., None, :], matrices, np.eye(used.shape[1]))
+        found = np.linalg.solve(held, (goals * free)[..., None])[..., 0].astype(float)
+        if not (repelled := gaps & free & (found < 0)).any():
+            return used, found
+        free &= ~(repelled & (repelled.cumsum(axis=-1) == 1))
 
 
 class _Sets:
     """The score of each set of links, remembered."""
 
     def __init__(self, tables: list[_Table]) -> None:
-        self._tables = tables
-        self._none = np.mean([table.deviance(()) for table in tables])
-        self._scores: dict[frozenset[int], float] = {}
+        self._products = np.array([table.products for table in tables])
+        self._counts = np.array([table.count for table in tables])
+        self._none = self._deviances([()])[0]
+        self._scores: dict[frozenset[int], float] = {frozenset(): 0.0}
 
     def score(self, links: tuple[int, ...]) -> float:
-        if (key := frozenset(links)) not in self._scores:
-            fall = self._none - np.mean([table.deviance(links) for table in self._tables])
-            self._scores[key] = float(fall) - PENALTY * len(links)
-        return self._scores[key]
+        self._learn([links])
+        return self._scores[frozenset(links)]
 
     def search(self, among: Sequence[int], links: tuple[int, ...] = ()) -> tuple[int, ...]:
         """Add the best link for as long as that helps."""
         while len(links) < MOST_LINKS:
-            best = max([links, *((*links, j) for j in among if j not in links)], key=self.score)
-            if best == links:
+            self._learn(larger := [(*links, j) for j in among if j not in links])
+            if (best := max([links, *larger], key=self.score)) == links:
                 break
             links = best
         return links
+
+    def _learn(self, sets: list[tuple[int, ...]]) -> None:
+        if new := [links for links in sets if frozenset(links) not in self._scores]:
+            scores = self._none - self._deviances(new) - PENALTY * len(new[0])
+            self._scores.update(zip(map(frozenset, new), scores.tolist()))
+
+    def _deviances(self, sets: Sequence[Sequence[int]]) -> Floats:
+        used, found = _solve(self._products, sets)
+        shares = (self._products[:, used, 0] * found).sum(axis=-1) / self._products[:, :1, 0]
+        return self._counts @ np.log1p(-shares) / len(self._counts)
 
 
 def _explained(problem: Problem, points: Floats) -> tuple[Floats, Floats]:

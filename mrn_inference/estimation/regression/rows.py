@@ -40,8 +40,8 @@ QUIET = 0.3
 LAWFUL = 0.75
 """A model that explains this share of a row is near enough to say how quick its robot is."""
 
-NEGLIGIBLE = 3e-5
-"""A residual with this share of the power of the response cannot bias a gain by even 1%."""
+NEGLIGIBLE = 1e-4
+"""A residual with this share of the power of the response cannot bias a gain by over 1%."""
 
 HELD = 0.15
 """A parameter that has reached its lower bound is held there, to this share of its spread."""
@@ -113,8 +113,9 @@ class Row:
     @property
     def lawful(self) -> bool:
         """Whether the model explains most of the row, or leaves little but a white disturbance."""
-        whitish = self.fit.exact and self.fit.evidence.coloured < self.fit.freedom / 2
-        return whitish or (self.explained or 0) > LAWFUL
+        fit = self.fit
+        whitish = fit.exact and fit.evidence.coloured < fit.freedom / 2 - 2 * np.sqrt(fit.freedom)
+        return bool(whitish) or (self.explained or 0) > LAWFUL
 
     @property
     def runaway(self) -> bool:

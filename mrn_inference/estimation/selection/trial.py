@@ -50,13 +50,17 @@ class Trial:
         return self._kin[model.effects]
 
     def hints_at(self, *effects: Effect) -> bool:
-        """A score test: whether they show after one step, on the plausible links of three rows."""
+        """A score test: whether they show after one step, on the plausible links of three rows.
+
+        A row whose levels may have taken them up gets more steps, in which those can fall again.
+        """
         model, fits = self.model.allowing(*effects), []
         for row in [row for row in self.rows.values() if row.fit.clear][:3]:
             problem = Problem.of(self.scene, row.near.narrowed(row.fit.plausible), model)
-            fits.append(fit_row(problem, row, rounds=1))
+            fits.append(fit_row(problem, row, rounds=1 if row.levels.max() < 1.3 else 3))
         trial = Trial(self.scene, model, {row.near.robot: row for row in fits if row})
-        return bool(trial.rows) and trial.shows(self.model)
+        clearest = max((_showing(row, model, self.model) for row in trial.rows.values()), default=0)
+        return clearest > 2 * SIGNIFICANT or (bool(trial.rows) and trial.shows(self.model))
 
     @property
     def left(self) -> float:
@@ -82,7 +86,9 @@ class Trial:
         if self.model.effects or self.scene.common or not (rows and self.model.law.textbook):
             return False
         misfit, freedom = np.sum([(row.fit.misfit, row.fit.freedom) for row in rows], axis=0)
-        return all(row.flat for row in rows) and misfit < freedom + SIGNIFICANT * np.sqrt(2 * freedom)
+        return all(row.flat for row in rows) and misfit < freedom + SIGNIFICANT * np.sqrt(
+            2 * freedom
+        )
 
     @property
     def worst(self) -> list[Neighbourhood]:
@@ -117,16 +123,8 @@ class Trial:
 
     def shows(self, beyond: Model) -> bool:
         """Whether its effects beyond another model's show in two rows, or in its only one."""
-
-        def shown(row: Row) -> bool:
-            fitted = (p for p in row.fitted if p.effect in self.model.effects - beyond.effects)
-            prior = row.problem.prior.for_row(self.scene, row.near, row.steps)
-            sizes = ((row.model[p.key] - prior[p.key], p.spread, row.errors[p.key]) for p in fitted)
-            return any(
-                size > max(SIZEABLE * spread, SIGNIFICANT * error) for size, spread, error in sizes
-            )
-
-        return sum(map(shown, self.rows.values())) >= min(2, len(self.rows))
+        shown = (_showing(row, self.model, beyond) > SIGNIFICANT for row in self.rows.values())
+        return sum(shown) >= min(2, len(self.rows))
 
     def gain_over(self, other: Trial, share: float | None = None) -> float:
         """The fall in -2 log likelihood on the rows of both, less the cost of its parameters.
@@ -135,7 +133,7 @@ class Trial:
         the noise, in half of the rows.
         """
         pairs = [(row, other.rows[k]) for k, row in self.rows.items() if k in other.rows]
-        if all(rival.negligible for _, rival in pairs):
+        if not pairs:
             return 0.0
         theirs = np.array([b.deviance for _, b in pairs])
         ours = np.array([_deviance(a, b) for a, b in pairs])
@@ -161,6 +159,14 @@ class Trial:
         return replace(self.model.with_values(values), pooled=pooled)
 
 
+def _showing(row: Row, model: Model, beyond: Model) -> float:
+    """The clearest sizeable effect of a row beyond another model's, in standard errors."""
+    prior = row.problem.prior.for_row(row.problem.scene, row.near, row.steps)
+    fitted = (p for p in row.fitted if p.effect in model.effects - beyond.effects)
+    sizes = ((row.model[p.key] - prior[p.key], p) for p in fitted)
+    return max((s / row.errors[p.key] for s, p in sizes if s > SIZEABLE * p.spread), default=0.0)
+
+
 def _degenerate(row: Row, rival: Row) -> bool:
     """Whether its gains ran away, or it takes itself to be far noisier than it is."""
     by_chance = (row.parameters + 2 * np.sqrt(2 * row.samples)) / row.samples
@@ -169,6 +175,8 @@ def _degenerate(row: Row, rival: Row) -> bool:
 
 def _deviance(row: Row, rival: Row) -> float:
     """That of a row, on the scale of a rival fit to the same samples."""
+    if rival.negligible:
+        return rival.deviance
     if _degenerate(row, rival):
         return max(row.deviance, rival.deviance) + 1
     return max(row.deviance, min(rival.deviance, 0)) + max(row.borrowed - rival.borrowed, 0)

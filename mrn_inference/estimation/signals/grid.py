@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import cKDTree
 
 from mrn_inference.errors import InputError
-from mrn_inference.estimation.numerics import derivative, facing, left_of, Windows, facing, finite_median
+from mrn_inference.estimation.numerics import Windows, derivative, facing, finite_median, left_of
 from mrn_inference.estimation.signals.path import Progress, along_path
 from mrn_inference.tracks import Floats, Mask, Track, Tracks
 

@@ -52,9 +52,9 @@ def trace(row: Row, older: Summary | None) -> History:
     whole = row.with_events() or row
     if whole is not row and whole.white:  # the law that was chosen explains its events
         row = whole
-    step = None if whole.white else find_split(whole)
+    step = None if whole.quiet else find_split(whole)
     parts = None if step is None else _split(whole, step, older, MOST_SPLITS)
-    sound = row.white or (row.fit.exact and row.deviance < WHITER)
+    sound = row.quiet or (row.fit.exact and row.deviance < WHITER)
     if parts and (parts.changes or not sound):
         return parts
     joined = _join(older, Summary.of(row), float(scene.grid.times[0]))

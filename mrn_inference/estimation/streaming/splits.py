@@ -38,6 +38,6 @@ def _best_split(columns: Floats, windows: Windows) -> int | None:
     left = (1 / np.linalg.inv(np.stack([before, after]) + ridge)[..., 0, 0]).sum(axis=0)
     tried = slice(LEAST_WINDOWS // 2, -LEAST_WINDOWS // 2)
     best = tried.start + int(np.argmin(left[tried]))
-    if left[best] > left[-1] * (1 - min(20 / len(windows), 0.5)):
+    if left[best] > left[-1] * (1 - min(max(20, 3 * columns.shape[2]) / len(windows), 0.5)):
         return None
     return int(windows.centres[best : best + 2].mean())

@@ -32,7 +32,7 @@ def follows_reference(row: Row) -> bool:
     """Whether a reference that all share explains a row better than links, which add nothing."""
     problem, near = row.problem, row.near
     scene = problem.scene
-    exact = row.white and row.model.law.textbook and not scene.common
+    exact = (row.quiet or (row.white and row.model.law.textbook)) and not scene.common
     on_a_path = len(row.means) == 1 and "steering" not in row.model.effects
     if exact or on_a_path or row.pushed is not None or not row.fit.plausible:
         return False
@@ -63,6 +63,7 @@ def follows_reference(row: Row) -> bool:
     gap, terms = reference(0, gains)
     left = fit(v[0], gap, terms)[1]
     by_links = fit(v[0], np.vstack([z[1:] - z[0], -v[1:]]), a[:1])[1]
-    by_both = fit(v[0], np.vstack([gap, z[1:] - z[0]]), terms)[1]
+    links = [z[1:] - z[0], v[1:]][: row.model.law.order]
+    by_both = fit(v[0], np.vstack([gap, *links]), terms)[1]
     least = max(MATERIAL, SIGNIFICANT / len(windows))
     return left < TOGETHER * by_links and by_both > (1 - least) * left

@@ -36,7 +36,14 @@ def judge_rows(
         chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
         shown = np.array([(name, other) in memory.shown for other in row.candidates])
         links = find_links(
-            name, row, chances, observed, settings.negligible_share, slack, bool(choice.better), shown
+            name,
+            row,
+            chances,
+            observed,
+            settings.negligible_share,
+            slack,
+            bool(choice.better),
+            shown,
         )
         verdicts[name] = judge(
             name, row, links, wanted_error(row.watched, most_watched, name in home)

@@ -72,7 +72,9 @@ def judge(name: str, row: Summary, links: Links, wanted: float) -> Verdict:
         return Verdict(Robot("out_of_view", UNSEEN, candidates=row.candidates, used=row.used))
     if row.reference:
         probe = row.candidates[:4]
-        return Verdict(Robot("undecided", TOGETHER, candidates=row.candidates, probe=probe, used=row.used))
+        return Verdict(
+            Robot("undecided", TOGETHER, candidates=row.candidates, probe=probe, used=row.used)
+        )
     fit, posterior, robot = row.fit, links.posterior, _described(row, links)
     error = _relative_error(posterior) if links.listed else 0.0
     shown, lawful = error < wanted, links.lawful
