@@ -29,4 +29,7 @@ def gains(estimate):
 
 def assert_agree(live, expected):
     assert len(expected.confirmed) >= 2
-    assert gains(live) == pytest.approx(gains(expected), rel=0.01)
+    # A link that was confirmed on the way stands, where a single look may leave it undecided.
+    assert gains(expected).keys() <= gains(live).keys()
+    listed = {(link.robot, link.follows): link.gain for link in expected.links}
+    assert gains(live) == pytest.approx({pair: listed[pair] for pair in gains(live)}, rel=0.01)

@@ -66,6 +66,7 @@ class Graph(ExitStack):
         path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         self.environment = {**os.environ, **isolated(self), "PYTHONPATH": path}
         self.environment["ROS_LOG_DIR"] = str(folder / "ros_log")
+        self.environment["PYTHONFAULTHANDLER"] = "1"
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=int(self.environment["ROS_DOMAIN_ID"]))
         self.callback(self.context.try_shutdown)
@@ -86,8 +87,8 @@ class Graph(ExitStack):
                 process.wait(max(deadline - time.monotonic(), 0))
         hung = [process for process in self.processes if process.poll() is None]
         for process in hung:
-            process.end(signal.SIGKILL)
-        assert not hung, "these did not end on SIGTERM"
+            process.end(signal.SIGABRT)  # which makes it print where each of its threads stands
+        assert not hung, "these did not end on SIGTERM:" + "".join(p.output[-4000:] for p in hung)
 
     def start(self, node, *ros_args, prefix=(), **parameters):
         """Start `mrn_inference.nodes.<node>` as a process, behind the command `prefix` if any."""

@@ -59,7 +59,7 @@ class Estimator:
     It keeps up to one and a half horizons of raw samples. Beyond that the oldest horizon is folded
     into a summary of fixed size. Folds fall at fixed times, so the evidence does not depend on how
     the samples were batched, or on how often an estimate was asked for. Only a link at the edge of
-    confirmation can differ: once confirmed, it stands until it is in doubt. Not safe across threads.
+    confirmation can differ: once confirmed, it stands until it is in doubt. Not thread-safe.
 
     Args:
         options: single settings by name, as for `infer`.

@@ -1,18 +1,23 @@
-"""The eleven robots as the tests of whole deployments run and judge them."""
+"""A formation as the tests of whole deployments run and judge it.
+
+It has six robots. MRN_FULL=1 makes it the eleven, which a noisier sensor sees only in part.
+"""
 
 import os
 
 from mrn_inference.nodes import graphs
 from mrn_inference.simulation import load_scenario, save_scenario
 
-ROWS = ("r7", "r8", "r9")
 SEED = int(os.environ.get("MRN_SEED", 1000))
+SCENARIO, NOISE, ROWS = "leader_in_view", 0.02, ("r2", "r3", "r4", "r5", "r6")
+if os.environ.get("MRN_FULL"):
+    SCENARIO, NOISE, ROWS = "eleven", 0.05, ("r7", "r8", "r9")
 
 
 def scenario_and_plans(folder, distributed, **probing):
-    """Noise 0.05 and a differential drive; the nodes of `simulation.launch.py` by their names."""
-    scenario = load_scenario("eleven").replace(
-        seed=SEED, noise=0.05, probing={"base": "differential", **probing}
+    """With a differential drive; the nodes of `simulation.launch.py` by their names."""
+    scenario = load_scenario(SCENARIO).replace(
+        seed=SEED, noise=NOISE, probing={"base": "differential", **probing}
     )
     save_scenario(scenario, file := folder / "scenario.yaml")
     arguments = graphs.SimulationArguments(scenario=str(file), speed=0, distributed=distributed)

@@ -1,4 +1,4 @@
-"""Eleven members, each on a timer of its own, and a differential-drive inference robot."""
+"""Members, each on a timer of its own, and a differential-drive inference robot."""
 
 from dataclasses import replace
 

@@ -40,8 +40,8 @@ QUIET = 0.3
 LAWFUL = 0.75
 """A model that explains this share of a row is near enough to say how quick its robot is."""
 
-NEGLIGIBLE = 1e-4
-"""A residual with this share of the power of the response cannot bias a gain by over 1%."""
+NEGLIGIBLE = 3e-5
+"""A residual with this share of the power of the response is not worth a richer model."""
 
 HELD = 0.15
 """A parameter that has reached its lower bound is held there, to this share of its spread."""

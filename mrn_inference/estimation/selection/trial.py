@@ -133,7 +133,7 @@ class Trial:
         the noise, in half of the rows.
         """
         pairs = [(row, other.rows[k]) for k, row in self.rows.items() if k in other.rows]
-        if not pairs:
+        if all(rival.negligible for _, rival in pairs):
             return 0.0
         theirs = np.array([b.deviance for _, b in pairs])
         ours = np.array([_deviance(a, b) for a, b in pairs])
@@ -175,8 +175,6 @@ def _degenerate(row: Row, rival: Row) -> bool:
 
 def _deviance(row: Row, rival: Row) -> float:
     """That of a row, on the scale of a rival fit to the same samples."""
-    if rival.negligible:
-        return rival.deviance
     if _degenerate(row, rival):
         return max(row.deviance, rival.deviance) + 1
     return max(row.deviance, min(rival.deviance, 0)) + max(row.borrowed - rival.borrowed, 0)

@@ -84,6 +84,13 @@ class Summary:
         return sum(stop - start for start, stop in self.used) * self.fit.law.pace / USUAL_TIME_SCALE
 
     @property
+    def textbook(self) -> bool:
+        """Whether the law holds down to the noise, with no effect but a delay."""
+        fit = self.fit
+        calm = fit.misfit < fit.freedom + 3 * np.sqrt(2 * fit.freedom) + 3
+        return bool(fit.white and calm and self.effects.keys() <= {"delay"})
+
+    @property
     def precise(self) -> bool:
         """Whether the law holds so well that other gains mean a change of the robot."""
         return self.fit.exact and (self.causality is None or (self.explained or 0) > PRECISE)

@@ -30,7 +30,10 @@ RULED_OUT = 0.01
 """A pair is ruled out once a material gain has less than this probability."""
 
 LEAST_TIME = 5.0
-"""In time scales: a briefer look cannot tell what kind of machine a robot is."""
+"""In time scales: a briefer look cannot tell a robot that steers from any other."""
+
+FAINT = 0.12
+"""Errors of an approximate law can give a candidate this share of the strongest gain."""
 
 BY_PUSHES = 3.0
 """A link rests on pushes if they alone put its gain so many standard errors above zero."""
@@ -106,8 +109,11 @@ def find_links(
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
-    if (row.effects or len(row.means) == 1) and row.duration < LEAST_TIME:
+    if len(row.means) == 1 and row.duration < LEAST_TIME:
         confirmed = confirmed & pushed
+    if not row.textbook:
+        best = posterior.best[: len(confirmed)]
+        confirmed = confirmed & (pushed | (best > FAINT * best.max()))
     likely = (wide.chance(_material(wide, negligible_share)) >= STANDS) & lawful
     confirmed = confirmed | shown & likely & (posterior.chance(posterior.gains > 0) >= STANDS)
     if wrong_law and not (fit.white and observed is None):
@@ -131,7 +137,7 @@ def find_links(
         gain, other = float(by_link[0, j]), row.candidates[j]
         link = Link(name, other, gain, (0.0, max(most, gain) if lawful else None), "undecided")
         if confirmed[j]:
-            doubt = 2 * SYSTEMATIC * total * (bool(row.effects.keys() - {"delay"}) or not fit.white)
+            doubt = 2 * SYSTEMATIC * total * (not row.textbook)
             doubt = math.hypot(doubt, 2 * MIXED * gain * coloured * ("lag" in row.effects))
             ends = gain - math.hypot(gain - low, doubt), gain + math.hypot(high - gain, doubt)
             ends = ends[0] / (1 + max(slack, 0) * total), ends[1] * (1 - min(slack, 0) * total)

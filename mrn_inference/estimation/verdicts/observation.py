@@ -93,7 +93,8 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     confirmed &= sound & direct
     rivals = (test.need > -2 * HINT) & (test.alone > 0.5 * test.alone.max())
     shows = test.total > 1.5 * NEEDED and not confirmed.any() and (rivals & sound & direct).any()
-    supported = (test.need > 0) & forward & (row.precise | sound & direct & (left < 1 - WELL))
+    needed = (test.need > 0) | (0 < left < NEGLIGIBLE)
+    supported = needed & forward & (row.precise | sound & direct & (left < 1 - WELL))
     one_of = rivals & (shows and 1 < rivals.sum() <= MOST_RIVALS)
     possible = row.precise | confirmed | supported | one_of | (test.need == test.need.max())
     others = [other for other in around.values() if other.fit.clear]
