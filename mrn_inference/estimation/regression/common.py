@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from mrn_inference.estimation.models import columns_of
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.numerics import combination, finite_median, left_of, length, unit
 from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
@@ -142,7 +143,7 @@ def _turn_rate(residuals: Floats, levers: Floats) -> Floats:
 def _residual(row: Row) -> Floats:
     """(steps, axes): smoothed, less its mean; NaN where the robot was not left alone."""
     scene = row.problem.scene
-    columns = row.model.unsteered().columns(scene, row.near)
+    columns = columns_of(row.model.unsteered(), scene, row.near)
     # A doubtful link to one robot in many rows would pass for a common input, and the reverse.
     gains = row.fit.restricted(row.fit.clear).gains
     values = np.tensordot(combination(gains), columns, axes=1)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mrn_inference.estimation.models import Model, Terms
+from mrn_inference.estimation.models import Model, Terms, linearise
 from mrn_inference.estimation.numerics import Complexes
 from mrn_inference.estimation.regression.packets import Sines, frequencies
 from mrn_inference.estimation.regression.problem import Problem
@@ -50,7 +50,7 @@ class Design:
         """Linearise around a model with these gains and links. None if the steps are too few."""
         scene, near, at = problem.scene, problem.near, frequencies(problem.scene.grid)
         xy = np.where(problem.offered[:, None], scene.grid.xy[near.robots], np.nan)
-        terms = model.terms(scene, near, at, gains, links, xy)
+        terms = linearise(model, scene, near, at, gains, links, xy)
         instruments = terms.project(scene.instruments(near.robots))
         stacked = np.concatenate([terms.columns, terms.known, instruments])
         steps = problem.offered & np.isfinite(stacked.sum(axis=0).T).all(axis=0)

@@ -44,7 +44,7 @@ class Fit:
             # A weak pull towards zero, for the directions of which nothing is known.
             sizes = np.clip(2 * fit.link_gains.sum(axis=1), law.usual_gains, 10 * law.usual_gains)
             spreads = np.concatenate([np.repeat(sizes, fit.link_gains.shape[1]), law.extras])
-            ridge = (fit.temper if count else 1.0) * spreads**-2.0
+            ridge = (fit.dispersion if count else 1.0) * spreads**-2.0
             slope, information = fit.evidence.expand(fit.gains, convex=True)
             root = square_root(information + np.diag(ridge))
             goal = root @ fit.gains - np.linalg.solve(root.T, slope + ridge * fit.gains)
@@ -56,7 +56,7 @@ class Fit:
                 if fall >= 0:
                     break
             fit = trial
-            if count and fall < 0.3 * fit.temper:
+            if count and fall < 0.3 * fit.dispersion:
                 break
         return cls(law, evidence.steadied(fit.gains), fit.gains)
 
@@ -82,7 +82,7 @@ class Fit:
         return max(self.misfit - 1.2 * self.freedom - 3.7 * math.sqrt(2 * self.freedom) - 4, 0.0)
 
     @property
-    def temper(self) -> float:
+    def dispersion(self) -> float:
         """The factor by which Q overstates what is known."""
         return (
             max((self.misfit + 20) / (self.freedom + 20), 1.0)
@@ -117,7 +117,7 @@ class Fit:
         return self.exact and self.evidence.coloured < 0.15 * self.freedom + 0.1
 
     @property
-    def strained(self) -> bool:
+    def lacks_fit(self) -> bool:
         """Whether more is left than noise leaves in 99 of 100 rows, and enough to hide a link."""
         left = self.misfit - self.freedom
         return left > max(3 * math.sqrt(2 * self.freedom) + 3, 0.25 * MATERIAL * self.motion)
@@ -129,9 +129,9 @@ class Fit:
 
     @cached_property
     def information(self) -> Floats:
-        """The Fisher information of the gains, tempered."""
+        """The Fisher information of the gains, over the dispersion."""
         values, vectors = np.linalg.eigh(self.focused.expand(self.gains)[1])
-        return (vectors * np.maximum(values, 0)) @ vectors.T / self.temper
+        return (vectors * np.maximum(values, 0)) @ vectors.T / self.dispersion
 
     @cached_property
     def covariance(self) -> Floats:

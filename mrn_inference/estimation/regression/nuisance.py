@@ -76,7 +76,7 @@ class Profile:
         slopes = self.mapping[size:, 1:][:, free]
         through_gains = slopes @ fit.covariance_of(free) @ slopes.T
         return np.sqrt(
-            np.abs(fit.temper * np.linalg.inv(self.precision) + through_gains).diagonal()
+            np.abs(fit.dispersion * np.linalg.inv(self.precision) + through_gains).diagonal()
         )
 
     def reduced(self, evidence: Evidence) -> Evidence:

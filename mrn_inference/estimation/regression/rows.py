@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mrn_inference.estimation.models import Key, Model, Parameter
+from mrn_inference.estimation.models import Key, Model, Parameter, columns_of
 from mrn_inference.estimation.neighbourhoods import Neighbourhood
 from mrn_inference.estimation.numerics import combination
 from mrn_inference.estimation.regression.design import Design
@@ -131,7 +131,7 @@ class Row:
     @cached_property
     def columns(self) -> Floats:
         """(columns, steps, axes) of its model."""
-        return self.model.columns(self.problem.scene, self.near)
+        return columns_of(self.model, self.problem.scene, self.near)
 
     def on(self, offered: Mask) -> Row | None:
         """Fitted again on other steps."""

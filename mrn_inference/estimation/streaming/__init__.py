@@ -10,7 +10,7 @@ from mrn_inference.estimation.regression import Rows
 from mrn_inference.estimation.streaming.changes import trace
 from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, encode
 from mrn_inference.estimation.streaming.summary import MOST_SPANS, PRECISE, Summary
-from mrn_inference.estimation.validity import follows_reference, follows_unseen
+from mrn_inference.estimation.validity import following_a_reference, follows_unseen
 
 __all__ = [
     "MOST_SPANS",
@@ -45,13 +45,14 @@ class Record:
 def accumulate(rows: Rows, memory: Memory) -> Record:
     """Add each row's evidence to that from before, or start anew where its gains changed."""
     summaries, changes, trimmed = dict(memory.rows), list(memory.estimate.changes), []
+    led = following_a_reference(rows)
     for robot, row in rows.items():
         name = row.problem.scene.grid.names[robot]
         history = trace(row, memory.rows.get(name))
         summaries[name] = history.summary
         if not history.changes and follows_unseen(row):
             summaries[name] = replace(history.summary, unseen=True)
-        elif not history.changes and not history.summary.pushed and follows_reference(row):
+        elif not history.changes and not history.summary.pushed and robot in led:
             summaries[name] = replace(history.summary, reference=True)
         changes += [Change(name, time) for time in history.changes]
         trimmed += [name] * history.trimmed

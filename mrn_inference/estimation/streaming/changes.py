@@ -118,7 +118,7 @@ def _join(older: Summary | None, newer: Summary, time: float) -> History:
         return History(newer, trimmed=True) if newer.fit.clear else History(both)
     old, new = (part.on(both.candidates).fit.gains for part in (older, newer))
     worse = both.fit.misfit - older.fit.misfit - newer.fit.misfit
-    significant = worse > SIGNIFICANT * max(older.fit.temper, newer.fit.temper)
+    significant = worse > SIGNIFICANT * max(older.fit.dispersion, newer.fit.dispersion)
     if not significant or np.linalg.norm(new - old) < MATERIAL * np.linalg.norm(both.fit.gains):
         return History(both)
     # Over a short time, or with an error to spare, another law passes for other gains.

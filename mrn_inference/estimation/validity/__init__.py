@@ -9,10 +9,10 @@ from mrn_inference.estimation.regression import Rows, longest_link, rough_gains
 from mrn_inference.estimation.validity.drops import agreed, find_drop
 from mrn_inference.estimation.validity.events import find_events
 from mrn_inference.estimation.validity.limits import find_limits
-from mrn_inference.estimation.validity.reference import follows_reference
+from mrn_inference.estimation.validity.reference import following_a_reference
 from mrn_inference.estimation.validity.unseen import follows_unseen
 
-__all__ = ["follows_reference", "follows_unseen", "under_control", "within_range"]
+__all__ = ["following_a_reference", "follows_unseen", "under_control", "within_range"]
 
 MARGIN = 0.2
 """Lag and drift make R_o read short by up to this share."""

@@ -86,7 +86,7 @@ def find_drop(fitted: Row, least: float) -> Drop | None:
     if held is None or not held.fit.fits or k not in held.fit.plausible:
         return None
     trials = middle + np.linspace(-1, 1, 41) * max(spacing, 0.1 * middle)
-    spectrum = held.spectrum * held.fit.temper
+    spectrum = held.spectrum * held.fit.dispersion
     gains, pulls = _scan_ranges(row, spectrum, k, trials)
     likely = trials[gains > gains.max() - SURE]
     lets_go = pulls[gains.argmax()] > 0.5 * (likely.mean() - near.lengths[k])
@@ -138,7 +138,7 @@ def _loses_only(row: Row, held: Row, k: int, reach: float) -> bool:
     gains = held.fit.link_gains.copy()
     gains[:, k] = 0
     expected = replace(apart.fit, gains=np.append(gains, held.fit.gains[gains.size :]))
-    return expected.misfit - apart.fit.misfit < SIGNIFICANT * apart.fit.temper
+    return expected.misfit - apart.fit.misfit < SIGNIFICANT * apart.fit.dispersion
 
 
 def _scan_ranges(row: Row, spectrum: Floats, k: int, trials: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from mrn_inference.estimation.numerics import derivative, gram, least_squares
-from mrn_inference.estimation.regression import Row
+from mrn_inference.estimation.regression import Row, Rows
 from mrn_inference.tracks import Floats
 
 MOST_CANDIDATES = 8
@@ -28,15 +28,24 @@ LEAST_GAIN = 0.05
 """Per time scale. A robot that tracks more slowly says nothing of the reference."""
 
 
-def follows_reference(row: Row) -> bool:
-    """Whether a reference that all share explains a row better than links, which add nothing."""
-    problem, near = row.problem, row.near
-    scene = problem.scene
-    exact = (row.quiet or (row.white and row.model.law.textbook)) and not scene.common
+def following_a_reference(rows: Rows) -> set[int]:
+    """The robots whose row a shared reference explains. If it does most, it is taken for all."""
+    doubtful = {robot for robot, row in rows.items() if _could_be_misled(row)}
+    explained = {i for i in doubtful if rows[i].fit.plausible and _is_explained(rows[i])}
+    return doubtful if 2 * len(explained) > len(rows) else explained
+
+
+def _could_be_misled(row: Row) -> bool:
+    """Whether neither pushes nor an exact law would vouch for its links."""
+    exact = (row.quiet or (row.white and row.model.law.textbook)) and not row.problem.scene.common
     on_a_path = len(row.means) == 1 and "steering" not in row.model.effects
-    if exact or on_a_path or row.pushed is not None or not row.fit.plausible:
-        return False
-    grid, robots = scene.grid, near.robots[: 1 + MOST_CANDIDATES]
+    return row.pushed is None and not (exact or on_a_path)
+
+
+def _is_explained(row: Row) -> bool:
+    """Whether the reference fits better than links do, and they add nothing to it."""
+    problem = row.problem
+    grid, robots = problem.scene.grid, row.near.robots[: 1 + MOST_CANDIDATES]
     velocities = derivative(grid.xy[robots], grid.step)
     columns = np.concatenate([grid.xy[robots], velocities, derivative(velocities, grid.step)])
     windows = grid.windows(row.steps & np.isfinite(columns.sum(axis=(0, 2))))

@@ -48,7 +48,7 @@ def follows_unseen(row: Row) -> bool:
     if gains[-1] < LEAST_SHARE * gains.sum():
         return False
     plain = Fit.of(fit.law, evidence.rearranged(np.arange(len(gains))), fit.gains[fit.plausible])
-    fall = (plain.misfit - anchored.fit.misfit) / anchored.fit.temper
+    fall = (plain.misfit - anchored.fit.misfit) / anchored.fit.dispersion
     return bool(
         fall + LINK_COST * (_needed(plain) - _needed(anchored.fit))
         > SIGNIFICANT * (1 + len(prior.effects))

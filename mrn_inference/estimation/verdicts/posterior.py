@@ -46,7 +46,7 @@ class Posterior:
     Attributes:
         draws: (draws, columns - 1); the first `candidates` columns are the gains of the links.
         weights: (draws,) with sum 1.
-        need: (candidates,) how much worse, in tempered Q, the best set without each one fits.
+        need: (candidates,) how much worse the best set without each one fits, in Q / dispersion.
     """
 
     draws: Floats
@@ -81,7 +81,7 @@ class Posterior:
         )
         log_weights = (sets.priors[best] - np.log(counts))[which] - densities
         log_weights += _log_prior(fit, draws, sets.members[best][which])
-        log_weights -= _misfits(fit, draws) / (2 * fit.temper)
+        log_weights -= _misfits(fit, draws) / (2 * fit.dispersion)
         if not np.isfinite(log_weights).any():  # no draw had only positive gains
             draws, log_weights = fit.gains[None], np.zeros(1)
         weights = np.exp(log_weights - log_weights.max())
@@ -136,7 +136,7 @@ class _Model:
     def __init__(self, fit: Fit, chances: Floats) -> None:
         self.fit = fit
         self._odds = np.log(chances / (1 - chances))
-        self._slope = fit.focused.expand(fit.gains)[0] / fit.temper
+        self._slope = fit.focused.expand(fit.gains)[0] / fit.dispersion
         self._ridge = 1e-12 * fit.information.diagonal().max()
         # The size of the row: as fitted where that is known, and the usual one where it is not.
         usual, fitted = fit.law.usual_gains, fit.link_gains.sum(axis=1)

@@ -23,7 +23,7 @@ GLIMPSED, VISITED = 0.06, 0.15
 """A row that was in view for under half of the time is reported once its expected error is below
 the first; or below the second, if no row was in view for over twice as long, as in a survey."""
 
-STRAINED = (
+LACK_OF_FIT = (
     "more of its motion is unexplained than noise accounts for, as from a weak link to a robot "
     "that was not seen: probe the robots around it"
 )
@@ -83,8 +83,8 @@ def judge(name: str, row: Summary, links: Links, wanted: float) -> Verdict:
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
     elif (links.kept & ~links.confirmed).any():
         robot = _undecided(name, robot, row, links)
-    elif links.listed and (not lawful or (fit.strained and not row.effects)):
-        robot = replace(robot, status="undecided", reason=STRAINED, probe=row.candidates[:4])
+    elif links.listed and (not lawful or (fit.lacks_fit and not row.effects)):
+        robot = replace(robot, status="undecided", reason=LACK_OF_FIT, probe=row.candidates[:4])
     elif not shown:
         probe = (name, *(link.follows for link in links.listed))
         reason = f"it was seldom in full view, and its gains are known only to {error:.0%}"

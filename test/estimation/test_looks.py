@@ -1,0 +1,51 @@
+"""Five TurtleBots under motion capture, and estimates that are asked for again and again."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from formations import LINKS, cruising, during, formation, gains
+
+from benchmarks.links import true_gains
+from benchmarks.looks import LAB
+from mrn_inference import Estimator, Track, Tracks, infer
+from mrn_inference.simulation import OBSERVER, coast
+
+
+@pytest.fixture(scope="module")
+def start():
+    observed = coast(LAB.replace(duration=20.0), seed=0).observed()
+    return Tracks({name: observed[name] for name in observed if name != OBSERVER})
+
+
+def test_noisy_headings_do_not_hide_the_motor_lag(start):
+    estimate = infer(start)
+    lags = [robot.lag for robot in estimate.robots.values() if robot.lag is not None]
+    assert np.median(lags) == pytest.approx(LAB.motor_lag, abs=0.08)
+    assert len(gains(estimate).keys() & true_gains(LAB).keys()) == len(gains(estimate)) >= 4
+
+
+def test_a_parked_start_does_not_hide_the_look_ahead(start):
+    random, waiting = np.random.default_rng(0), np.arange(-20, 0, LAB.period)
+
+    def late(track):
+        xy = track.xy[0] + random.normal(0, LAB.noise, (len(waiting), 2))
+        heading = track.heading[0] + random.normal(0, LAB.heading_noise, len(waiting))
+        return Track.join([Track(waiting, xy, heading), track])
+
+    estimate = infer(Tracks({name: late(track) for name, track in start.items()}))
+    assert estimate.details["lookahead"] == pytest.approx(LAB.lookahead, rel=0.3)
+    assert len(gains(estimate).keys() & true_gains(LAB).keys()) == len(gains(estimate)) >= 3
+
+
+def test_a_link_at_the_edge_stands_once_it_is_confirmed():
+    tracks = formation(40, seed=4, leader=cruising, noise=0.03)
+    estimator, live, single = Estimator(), [], []
+    for stop in range(4, 41, 4):
+        estimator = Estimator.from_state(estimator.state())
+        estimator.add(during(tracks, stop - 4, stop))
+        live.append(gains(estimator.estimate()).keys())
+        single.append(gains(infer(during(tracks, 0, stop))).keys())
+    assert any(before - after for before, after in pairwise(single))
+    assert all(before <= after for before, after in pairwise(live))
+    assert all(one <= shown <= LINKS.keys() for one, shown in zip(single, live))
