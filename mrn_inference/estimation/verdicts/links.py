@@ -32,8 +32,9 @@ RULED_OUT = 0.01
 LEAST_TIME = 5.0
 """In time scales: a briefer look cannot tell a robot that steers from any other."""
 
-FAINT = 0.12
-"""Errors of an approximate law can give a candidate this share of the strongest gain."""
+FAINT, FAINT_BESIDE_DOUBT = 0.12, 0.4
+"""Errors of an approximate law can give a candidate the first share of the strongest gain, and the
+second where even that strongest link is in doubt."""
 
 BY_PUSHES = 3.0
 """A link rests on pushes if they alone put its gain so many standard errors above zero."""
@@ -94,11 +95,8 @@ def find_links(
     sure = (posterior.chance(posterior.gains > 0) >= CONFIRMED) & (posterior.need >= NEEDED)
     sure &= posterior.chance(_material(posterior, negligible_share)) >= 0.5
     wide = posterior
-    pushed, confirmed, lawful = (
-        _by_pushes(row, sure),
-        sure,
-        fit.fits or (row.explained or 0) > PRECISE,
-    )
+    pushed, confirmed = _by_pushes(row, sure), sure
+    lawful = fit.fits or (row.explained or 0) > PRECISE
     if observed is not None:
         confirmed = (
             sure & (pushed | observed.supported & fit.fits) | observed.confirmed & ~pushed.any()
@@ -109,11 +107,7 @@ def find_links(
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
-    if len(row.means) == 1 and row.duration < LEAST_TIME:
-        confirmed = confirmed & pushed
-    if not row.textbook:
-        best = posterior.best[: len(confirmed)]
-        confirmed = confirmed & (pushed | (best > FAINT * best.max()))
+    confirmed = confirmed & (pushed | _beyond_model_error(row, posterior, confirmed))
     likely = (wide.chance(_material(wide, negligible_share)) >= STANDS) & lawful
     confirmed = confirmed | shown & likely & (posterior.chance(posterior.gains > 0) >= STANDS)
     if wrong_law and not (fit.white and observed is None):
@@ -129,22 +123,17 @@ def find_links(
     gains = posterior.best
     by_link = gains[: fit.link_gains.size].reshape(fit.link_gains.shape)
     by_link[:, ~kept] = 0
-    total, coloured = float(by_link[0].sum()), fit.evidence.coloured / max(fit.freedom, 1)
-    listed = []
+    total, listed = float(by_link[0].sum()), []
     for j in np.flatnonzero(kept).tolist():
         # A little wider than 95%: the noise, the masks and the ranges are estimates too.
         low, high, most = (posterior if fitted[j] else wide).quantiles(j, [0.02, 0.98, 0.96])
         gain, other = float(by_link[0, j]), row.candidates[j]
         link = Link(name, other, gain, (0.0, max(most, gain) if lawful else None), "undecided")
         if confirmed[j]:
-            doubt = 2 * SYSTEMATIC * total * (not row.textbook)
-            doubt = math.hypot(doubt, 2 * MIXED * gain * coloured * ("lag" in row.effects))
-            ends = gain - math.hypot(gain - low, doubt), gain + math.hypot(high - gain, doubt)
-            ends = ends[0] / (1 + max(slack, 0) * total), ends[1] * (1 - min(slack, 0) * total)
             latency, latency_interval = reported(row, f"latency {other}")
             link = replace(
                 link,
-                interval=(max(ends[0], 0.0), ends[1]),
+                interval=_widened(row, (low, high), gain, total, slack),
                 verdict="confirmed",
                 basis="pushes" if pushed[j] else "observation",
                 latency=latency,
@@ -180,6 +169,25 @@ def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
     value, error = row.effects[effect]
     margin = math.hypot(2 * error, row.fit.law.step / 2 * (effect != "integral"), value / 5)
     return max(value, 0.0), (max(value - margin, 0.0), max(value, 0.0) + margin)
+
+
+def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) -> Pair:
+    """A gain's interval, with the doubt that the model adds. `total` is the row's sum."""
+    coloured = row.fit.evidence.coloured / max(row.fit.freedom, 1)
+    doubt = 2 * math.hypot(
+        SYSTEMATIC * total * (not row.textbook), MIXED * gain * coloured * ("lag" in row.effects)
+    )
+    low, high = gain - math.hypot(gain - ends[0], doubt), gain + math.hypot(ends[1] - gain, doubt)
+    return max(low, 0.0) / (1 + max(slack, 0) * total), high * (1 - min(slack, 0) * total)
+
+
+def _beyond_model_error(row: Summary, posterior: Posterior, confirmed: Mask) -> Mask:
+    """(candidates,): those whose gain is more than an error of the model could have given them."""
+    if len(row.means) == 1 and row.duration < LEAST_TIME:
+        return np.zeros_like(confirmed)
+    best = posterior.best[: len(confirmed)]
+    faint = FAINT if confirmed[best.argmax()] else FAINT_BESIDE_DOUBT
+    return row.textbook | (best > faint * best.max())
 
 
 def _material(posterior: Posterior, negligible_share: float) -> Mask:
