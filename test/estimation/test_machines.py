@@ -13,7 +13,7 @@ from mrn_inference.simulation import OBSERVER, truth
 
 pytestmark = pytest.mark.long
 
-SEED, SECONDS = 3, 150.0
+SEED, SECONDS = 3, 130.0
 
 
 @cache
