@@ -149,6 +149,9 @@ def test_a_missing_solver_is_named_and_the_node_goes_on(graph, tmp_path, monkeyp
     failure = graph.wait(lambda: (e := feed.estimate()) and not e.valid and e)
     assert "pip install cvxpy" in failure.warnings[0]
     graph.wait(lambda: getattr(statuses.get("estimator: estimate"), "level", None) == ERROR)
+    # Poses that are still on their way would make the next estimate fail too.
+    topics = [f"estimator: {output.publisher.topic_name}" for output in feed.outputs]
+    graph.wait(lambda: all("silent" in getattr(statuses.get(t), "message", "") for t in topics))
     graph.call(Trigger, "estimator/reset")
     graph.wait(lambda: feed.estimate().valid)
 
