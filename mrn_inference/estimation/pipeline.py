@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene, survey
 from mrn_inference.estimation.regression import (
@@ -27,9 +26,9 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     """Estimate from these cleaned tracks, in which some member has two samples, and the memory."""
     earlier = memory.estimate
     # Take a first look with the textbook law, and another if it shows that the time scale was off.
-    scene, first_look = _look(tracks, settings, earlier)
+    scene, first_look = _look(tracks, settings, memory)
     if not earlier.details.get("time_scale") and (time_scale := response_time(scene, first_look)):
-        scene, first_look = _look(tracks, settings, earlier, time_scale, first_look)
+        scene, first_look = _look(tracks, settings, memory, time_scale, first_look)
     # Leave out what no law explains: parked robots, switches, shoves and limits.
     scene = under_control(scene, first_look)
     # Choose the law, and the effects that the machines add to it.
@@ -50,13 +49,16 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
 def _look(
     tracks: Tracks,
     settings: InferenceSettings,
-    earlier: Estimate,
+    memory: Memory,
     time_scale: float | None = None,
     before: Rows | None = None,
 ) -> tuple[Scene, Rows]:
     # Put the tracks on one clock, and measure their time scale and their noise.
-    signals = sample(tracks, settings, earlier, time_scale)
+    signals = sample(tracks, settings, memory.estimate, time_scale)
     # Find who could follow whom, and who was pushed when.
-    scene = replace(survey(signals, settings, earlier), rough_gains=rough_gains(before or {}))
+    scene = survey(signals, settings, memory.estimate)
+    # Gains from before say how a disturbance spreads, which would otherwise bias the fit.
+    known = rough_gains(before) if before else memory.rough_gains(scene.grid.names)
+    scene = replace(scene, rough_gains=known)
     # Fit the textbook law, with any input that all robots share, to see where it fails.
     return with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))

@@ -7,7 +7,12 @@ from formations import gains
 from benchmarks.links import intervals_held, true_gains
 from benchmarks.random_pushes import lattice
 from mrn_inference import Tracks, infer
-from mrn_inference.simulation import OBSERVER, coast
+from mrn_inference.simulation import OBSERVER, coast, random_scenario
+
+
+def passive(scenario):
+    observed = coast(scenario).observed()
+    return Tracks({name: observed[name] for name in observed if name != OBSERVER})
 
 
 def tracking_a_virtual_leader(rates, disturbance):
@@ -37,10 +42,18 @@ def test_the_quickest_robot_does_not_pass_for_a_virtual_leader(rates, disturbanc
 @pytest.mark.parametrize("motor_lag", [0.0, 0.2])
 def test_a_random_disturbance_alone_shows_the_links(motor_lag):
     scenario = lattice(3, duration=200.0, disturbance=0.02, noise=0.002, motor_lag=motor_lag)
-    observed = coast(scenario).observed()
-    estimate = infer(Tracks({name: observed[name] for name in observed if name != OBSERVER}))
+    estimate = infer(passive(scenario))
     true, found = true_gains(scenario), gains(estimate)
     assert found.keys() <= true.keys()
     assert len(found) >= 0.7 * len(true)
     assert intervals_held(estimate, true) >= 0.7 * len(found)
     assert np.median([gain / true[pair] for pair, gain in found.items()]) == pytest.approx(1, 0.15)
+
+
+def test_the_links_of_a_disturbed_formation_outlast_many_folds():
+    settings = {"sensor_range": None, "noise": 0.01, "disturbance": 0.02}
+    scenario = random_scenario(10, 0, duration=1400.0, **settings)
+    true, found = true_gains(scenario), gains(infer(passive(scenario)))
+    assert found.keys() <= true.keys()
+    assert len(found) >= 0.85 * len(true)
+    assert np.median([gain / true[pair] for pair, gain in found.items()]) == pytest.approx(1, 0.12)

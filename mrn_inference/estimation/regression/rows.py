@@ -40,6 +40,9 @@ QUIET = 0.3
 LAWFUL = 0.75
 """A model that explains this share of a row is near enough to say how quick its robot is."""
 
+WHITISH = 0.58
+"""Gains that ignore its echo leave up to this share of a white disturbance coloured."""
+
 NEGLIGIBLE = 3e-5
 """A residual with this share of the power of the response is not worth a richer model."""
 
@@ -114,7 +117,7 @@ class Row:
     def lawful(self) -> bool:
         """Whether the model explains most of the row, or leaves little but a white disturbance."""
         fit = self.fit
-        whitish = fit.exact and fit.evidence.coloured < fit.freedom / 2 - 2 * np.sqrt(fit.freedom)
+        whitish = fit.exact and fit.evidence.coloured + 2 * fit.freedom**0.5 < WHITISH * fit.freedom
         return bool(whitish) or (self.explained or 0) > LAWFUL
 
     @property

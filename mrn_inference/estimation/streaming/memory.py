@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -38,6 +38,17 @@ class Memory:
         """That of the best known row with a confirmed link; None without one."""
         fits = [self.rows[link.robot].fit for link in self.estimate.confirmed]
         return max(fits, key=lambda fit: fit.motion).law if fits else None
+
+    def rough_gains(self, names: Sequence[str]) -> dict[int, dict[int, float]]:
+        """By the places of robot and candidate in `names`, if the first-order law has held."""
+        rows, place = self.rows, {name: k for k, name in enumerate(names)}
+        if 2 * sum(r.causality is None and r.fit.law.textbook for r in rows.values()) <= len(rows):
+            return {}
+        gains: dict[int, dict[int, float]] = {}
+        for link in self.estimate.links:
+            if link.robot in place and link.follows in place:
+                gains.setdefault(place[link.robot], {})[place[link.follows]] = link.gain
+        return gains
 
     def to_arrays(self) -> Arrays:
         """Arrays that `numpy.savez` can store without pickling."""

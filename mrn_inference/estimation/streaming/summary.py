@@ -107,6 +107,11 @@ class Summary:
         for key in older.effects.keys() & self.effects.keys():
             effects[key] = _weighted_mean(older.effects[key], self.effects[key])
         same_axes = new.means.shape == old.means.shape
+        # A span that needed Granger's test does not outweigh as long a one that did not.
+        vouched = any(
+            a.causality is None and a.fit.freedom > 0.8 * b.fit.freedom
+            for a, b in ((old, new), (new, old))
+        )
         return Summary(
             tuple(names),
             np.array([lengths[name] for name in names]),
@@ -116,7 +121,7 @@ class Summary:
             (*older.used, *self.used)[-MOST_SPANS:],
             older.unseen and not self.fit.clear,
             _added(old.pushed, new.pushed),
-            _added(old.causality, new.causality),
+            None if vouched else _added(old.causality, new.causality),
             (older.power[0] + self.power[0], older.power[1] + self.power[1]),
             effects,
             older.reference and not self.fit.clear,
