@@ -9,7 +9,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 UBUNTU_24=(numpy==1.26.4 scipy==1.11.4 cvxpy==1.6.7)
-UBUNTU_22=(numpy==1.21.5 scipy==1.8.0 cvxpy==1.6.0)
+UBUNTU_22=(numpy==1.21.5 scipy==1.8.0 cvxpy==1.6.0 pyparsing==2.4.7)
 JAZZY=(
     'ros-rclpy[fastrtps]==7.1.6'
     ros-{diagnostic,geometry,nav,std,visualization}-msgs==5.3.6
