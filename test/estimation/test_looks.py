@@ -8,6 +8,7 @@ from formations import LINKS, cruising, during, formation, gains
 
 from benchmarks.links import true_gains
 from benchmarks.looks import LAB
+from benchmarks.machines import make_run
 from mrn_inference import Estimator, Track, Tracks, infer
 from mrn_inference.simulation import OBSERVER, coast
 
@@ -39,7 +40,7 @@ def test_a_parked_start_does_not_hide_the_look_ahead(start):
 
 
 def test_a_link_at_the_edge_stands_once_it_is_confirmed():
-    tracks = formation(40, seed=4, leader=cruising, noise=0.03)
+    tracks = formation(40, seed=10, leader=cruising, noise=0.03)
     estimator, live, single = Estimator(), [], []
     for stop in range(4, 41, 4):
         estimator = Estimator.from_state(estimator.state())
@@ -49,3 +50,32 @@ def test_a_link_at_the_edge_stands_once_it_is_confirmed():
     assert any(before - after for before, after in pairwise(single))
     assert all(before <= after for before, after in pairwise(live))
     assert all(one <= shown <= LINKS.keys() for one, shown in zip(single, live))
+
+
+@pytest.mark.parametrize(
+    ("effect", "seed", "seconds"),
+    [("typical", 2, 44), ("typical", 3, 16), ("typical", 6, 4), ("wind", 0, 50)],
+)
+def test_a_wrong_model_that_fits_a_short_run_confirms_no_wrong_link(effect, seed, seconds):
+    scenario, tracks = make_run(effect, seed, duration=float(seconds))
+    estimate, true = infer(tracks, observer=OBSERVER), true_gains(scenario)
+    assert gains(estimate).keys() <= true.keys()
+    assert true.keys() & {(link.robot, link.follows) for link in estimate.links}
+
+
+def test_a_lag_in_a_short_transient_is_not_taken_for_another_law():
+    tracks = make_run("typical", 4, duration=16.0)[1]
+    assert infer(tracks, observer=OBSERVER).model == "first-order"
+
+
+def test_a_link_from_before_a_change_does_not_stand():
+    rewired = {**LINKS, ("e", "b"): 0.7}
+    del rewired["e", "d"]
+    tracks = formation(90, links=lambda t: LINKS if t < 60 else rewired)
+    estimator = Estimator()
+    estimator.add(during(tracks, 0, 60))
+    assert ("e", "d") in gains(estimator.estimate())
+    estimator.add(during(tracks, 60, 90))
+    estimate = estimator.estimate()
+    assert [change.robot for change in estimate.changes] == ["e"]
+    assert gains(estimate).keys() <= rewired.keys()

@@ -11,10 +11,11 @@ from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.granger import Causality, granger
 from mrn_inference.estimation.regression.problem import Problem
-from mrn_inference.estimation.regression.rows import LAWFUL, Row, Rows, fit_row
+from mrn_inference.estimation.regression.rows import BRIEF, LAWFUL, Row, Rows, fit_row
 from mrn_inference.estimation.regression.spectrum import explained
 
 __all__ = [
+    "BRIEF",
     "Causality",
     "Evidence",
     "Fit",

@@ -29,11 +29,13 @@ class Fit:
 
     Attributes:
         gains: of each column after the response.
+        caution: the factor by which errors of the model that do not yet show may inflate Q.
     """
 
     law: Law
     evidence: Evidence
     gains: Floats
+    caution: float = 1.0
 
     @classmethod
     def of(cls, law: Law, evidence: Evidence, start: Floats) -> Fit:
@@ -76,6 +78,10 @@ class Fit:
         """What Q would be from noise alone."""
         return float(self.evidence.freedom.sum())
 
+    def within(self, deviations: float, margin: float = 0.0) -> bool:
+        """Whether Q exceeds its mean by less than so many standard deviations, and a margin."""
+        return self.misfit < self.freedom + deviations * math.sqrt(2 * self.freedom) + margin
+
     @property
     def excess(self) -> float:
         """The part of Q that noise cannot explain, even if it is somewhat underrated."""
@@ -84,7 +90,7 @@ class Fit:
     @property
     def dispersion(self) -> float:
         """The factor by which Q overstates what is known."""
-        return (
+        return self.caution * (
             max((self.misfit + 20) / (self.freedom + 20), 1.0)
             + self.excess / SYSTEMATIC
             + self.evidence.coloured / COLOURED
@@ -119,8 +125,7 @@ class Fit:
     @property
     def lacks_fit(self) -> bool:
         """Whether more is left than noise leaves in 99 of 100 rows, and enough to hide a link."""
-        left = self.misfit - self.freedom
-        return left > max(3 * math.sqrt(2 * self.freedom) + 3, 0.25 * MATERIAL * self.motion)
+        return not (self.within(3, 3) or self.within(0, 0.25 * MATERIAL * self.motion))
 
     @cached_property
     def focused(self) -> Evidence:

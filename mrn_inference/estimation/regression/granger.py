@@ -77,8 +77,8 @@ class Causality:
         return Causality(self.total, table[0], table[1], table[2:], self.power)
 
 
-def granger(problem: Problem) -> Causality | None:
-    """Test every candidate of a row. None if its steps are too few."""
+def granger(problem: Problem) -> Causality:
+    """Test every candidate of a row. If its steps are too few, nothing shows."""
     grid, near = problem.scene.grid, problem.near
     points = problem.prior.law.coordinates(grid, near.robots)
     widths = sorted({max(round(grid.steps(horizon)), 1) for horizon in HORIZONS})
@@ -88,7 +88,8 @@ def granger(problem: Problem) -> Causality | None:
         sources = np.concatenate([points, finite_median(moves, axis=0)[None]])
     tables = [table for w in widths if (table := _table(problem, sources, w)) is not None]
     if not tables:
-        return None
+        nothing = np.zeros(len(near.candidates))
+        return Causality(0.0, nothing, nothing, *_explained(problem, points))
     everyone, candidates = range(len(sources) - 1), range(len(near.candidates))
     for _ in range(2):
         sets = _Sets(tables)

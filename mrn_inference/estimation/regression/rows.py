@@ -46,6 +46,10 @@ WHITISH = 0.58
 NEGLIGIBLE = 3e-5
 """A residual with this share of the power of the response is not worth a richer model."""
 
+BRIEF = 15.0
+"""In time scales. A shorter row holds a manoeuvre or two. Robots may share those by chance, and a
+law with two gains to a link can follow them all but exactly with any links."""
+
 HELD = 0.15
 """A parameter that has reached its lower bound is held there, to this share of its spread."""
 
@@ -129,6 +133,8 @@ class Row:
     @property
     def negligible(self) -> bool:
         """Whether the residual is too small to matter, even if the sensor is better still."""
+        if self.model.law.order > 1 and self.steps.sum() < self.problem.scene.grid.steps(BRIEF):
+            return False
         return 0 < self.power[1] < NEGLIGIBLE * self.power[0] and self.deviance > QUIET
 
     @cached_property
@@ -220,7 +226,8 @@ def _round(
     means[:, 0] -= means[:, 1 + len(gains) :] @ profile.changes
     # A disturbance may act on the command, or come after the motors and so pass through the lag.
     lagged = 1 + (model.lag * frequencies(design.problem.scene.grid)) ** 2
-    flat = is_flat(sines, residual, expected) or is_flat(sines, residual, expected / lagged)
+    shapes = [expected, expected / lagged] if model.lag else [expected]
+    flat = any(is_flat(sines, residual, shape) for shape in shapes)
     fit = replace(profile.fit, law=model.law)
     if flat and not design.instrumented:
         fit = replace(fit, evidence=replace(fit.evidence, coloured=0.0))

@@ -81,8 +81,8 @@ def is_flat(sines: Sines, residual: Floats, expected: Floats) -> bool:
     samples = 1 / (1 / (counts[kept] * residual.shape[1]) + 0.005)
     disturbances = np.append(0, np.geomspace(0.1, 10, 41)) * np.min(found / shape)
     ratios = found / (NOISE_FACTORS[:, None, None] + disturbances[:, None] * shape)
-    ratio = (samples * (ratios - 1 - np.log(ratios))).sum(axis=-1).min() / 2
-    return bool(ratio < chdtri(kept.sum() - 1, FLAT) / 2)
+    statistic = (samples * (ratios - 1 - np.log(ratios))).sum(axis=-1).min()
+    return bool(statistic < chdtri(kept.sum() - 1, FLAT))
 
 
 def most_drift(sines: Sines, white: Floats, candidates: int) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrn_inference.estimate import Estimate
-from mrn_inference.estimation.models import LAWS, Effect, Law, Model
+from mrn_inference.estimation.models import LAWS, Law, Model
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
 from mrn_inference.estimation.regression import Rows
 from mrn_inference.estimation.selection.trial import EXACT, MODEL_COST, Trial, choose_panel
@@ -28,6 +28,10 @@ OTHER_LAW = 0.5
 OTHER_AXES = 0.7
 """Likewise where one of the two has a single axis, since motion across a way is of another kind;
 and where both are rough, since any richer law then gains."""
+
+OTHER_KIND = 2 * MODEL_COST
+"""In -2 log likelihood: what another law, or steering, must gain over the richest model without it.
+In a brief transient each can pass for a lag."""
 
 ROUGH = 100.0
 """A law is rough if it leaves this many times the sensor's noise."""
@@ -150,13 +154,14 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     if (
         rival.model.effects & {"integral", "avoidance"}
         and trial.model.law.order > 1
-        and trial.rows.keys() & trial.scene.pushes.keys()
+        and trial.pushed
     ):
         # Left alone, the two can move alike. They differ in how they yield to a push.
         ours, theirs = (one.allowing("avoidance") for one in (trial, rival))
         return ours.beats(theirs, OTHER_LAW)
     alike = trial.axes == rival.axes and trial.left < ROUGH
-    return trial.beats(rival, OTHER_LAW if alike else OTHER_AXES)
+    better = trial.beats(rival, OTHER_LAW if alike else OTHER_AXES)
+    return better and trial.gain_over(rival.richest) > OTHER_KIND
 
 
 def _with_effects(plain: Trial) -> Trial:
@@ -164,20 +169,19 @@ def _with_effects(plain: Trial) -> Trial:
     law, sets, exact = plain.model.law, list(plain.model.law.effects), plain.exact
     if not (sets and plain.rows):
         return plain
-    pushed = bool(plain.rows.keys() & plain.scene.pushes.keys())
     # Lag and latency can hide in gains that fit exactly, so they are tried even then.
-    richest: tuple[Effect, ...] = (*sets[-1], "avoidance") if pushed else sets[-1]
-    if exact and not plain.hints_at(*richest):
+    if exact and not plain.hints_at_effects:
         return plain
-    rich = plain.allowing(*sets[-1])
+    rich = plain.richest
     if not exact and law.steers and not plain.scene.signals.lookahead:
         steered = rich.allowing("steering")
-        if steered.beats(rich, OTHER_AXES) or (
+        if steered.gain_over(rich, OTHER_AXES) > OTHER_KIND or (
             steered.exact and not rich.exact and plain.scene.grid.heading is not None
         ):
             plain, rich = plain.allowing("steering"), steered
     start = plain
-    if pushed and np.log1p(rich.allowing("avoidance").left) < np.log1p(rich.left) + AVOIDANCE:
+    limit = np.log1p(rich.left) + AVOIDANCE
+    if plain.pushed and np.log1p(rich.allowing("avoidance").left) < limit:
         start = plain.allowing("avoidance")
     best = start
     while sets := [effects for effects in sets if not best.model.effects >= set(effects)]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -49,12 +50,25 @@ class Trial:
             self._kin[model.effects] = replace(trial, _kin=self._kin)
         return self._kin[model.effects]
 
-    def hints_at(self, *effects: Effect) -> bool:
-        """A score test: whether they show after one step, on the plausible links of three rows.
+    @property
+    def richest(self) -> Trial:
+        """With the richest set of effects that its law can have."""
+        sets = self.model.law.effects
+        return self.allowing(*sets[-1]) if sets else self
+
+    @property
+    def pushed(self) -> bool:
+        """Whether a robot of the panel was pushed."""
+        return bool(self.rows.keys() & self.scene.pushes.keys())
+
+    @cached_property
+    def hints_at_effects(self) -> bool:
+        """A score test: whether the richest effects show after one step, in three rows.
 
         A row whose levels may have taken them up gets more steps, in which those can fall again.
         """
-        model, fits = self.model.allowing(*effects), []
+        model, fits = self.model.allowing(*self.model.law.effects[-1]), []
+        model = model.allowing("avoidance") if self.pushed else model
         for row in [row for row in self.rows.values() if row.fit.clear][:3]:
             problem = Problem.of(self.scene, row.near.narrowed(row.fit.plausible), model)
             fits.append(fit_row(problem, row, rounds=1 if row.levels.max() < 1.3 else 3))
@@ -86,9 +100,11 @@ class Trial:
         if self.model.effects or self.scene.common or not (rows and self.model.law.textbook):
             return False
         misfit, freedom = np.sum([(row.fit.misfit, row.fit.freedom) for row in rows], axis=0)
-        return all(row.flat for row in rows) and misfit < freedom + SIGNIFICANT * np.sqrt(
-            2 * freedom
-        )
+        deviations = (misfit - freedom) / np.sqrt(2 * freedom + 1e-9)
+        if deviations > 2 * SIGNIFICANT or not all(row.flat or row.quiet for row in rows):
+            return False
+        # The panel holds the rows that look worst, so a little more than chance is usual.
+        return deviations < SIGNIFICANT or not self.hints_at_effects
 
     @property
     def worst(self) -> list[Neighbourhood]:

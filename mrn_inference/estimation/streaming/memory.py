@@ -60,7 +60,7 @@ class Memory:
             rows.append(plain.dump([*header, row.power, dict(row.effects)]))
             parts = {**_parts(fit.evidence), "gains": fit.gains, "lengths": row.lengths}
             parts |= {"means": row.means, **_parts(row.pushed, "pushed."), **_parts(row.causality)}
-            parts["reference"] = np.array(row.reference)
+            parts |= {"reference": np.array(row.reference), "seconds": np.array(row.seconds)}
             arrays |= {f"row{k}.{part}": values for part, values in parts.items()}
         return arrays | {"rows": encode(rows), "estimate": encode(self.estimate.to_json())}
 
@@ -93,6 +93,7 @@ class Memory:
                 fit,
                 own["means"],
                 watched,
+                float(own.get("seconds", sum(stop - start for start, stop in used))),
                 tuple((start, stop) for start, stop in used),
                 unseen,
                 _whole(Evidence, own, "pushed.") if "pushed.signal" in own else None,

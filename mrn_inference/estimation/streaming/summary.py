@@ -32,7 +32,8 @@ class Summary:
         lengths: (candidates,) the usual distance to each, in m.
         means: (axes, columns) the latest mean of each column, which gives the constant of the law.
         watched: the share of the time for which its whole disc was in view.
-        used: the spans of time that it rests on, in s.
+        seconds: the time that it rests on.
+        used: the latest spans of that time, in s.
         unseen: whether it moves as if it followed a robot that is not among the tracks.
         pushed: the part of `fit.evidence` that rests on pushes.
         causality: the test that needs no law; None while the law's own fit can be relied on.
@@ -46,6 +47,7 @@ class Summary:
     fit: Fit
     means: Floats
     watched: float
+    seconds: float
     used: tuple[Pair, ...] = ()
     unseen: bool = False
     pushed: Evidence | None = None
@@ -70,7 +72,8 @@ class Summary:
         exact = row.quiet or (row.white and not row.problem.scene.common)
         reliable = exact or (row.pushed is not None and row.fit.fits)
         causality = None if reliable else granger(row.problem)
-        fitted = names, near.lengths, row.fit, row.means, near.watched, used
+        seconds = float(row.steps.sum() * grid.step)
+        fitted = names, near.lengths, row.fit, row.means, near.watched, seconds, used
         return cls(*fitted, False, row.pushed, causality, row.power, effects)
 
     @property
@@ -81,14 +84,13 @@ class Summary:
     @property
     def duration(self) -> float:
         """The time that it rests on, in time scales."""
-        return sum(stop - start for start, stop in self.used) * self.fit.law.pace / USUAL_TIME_SCALE
+        return self.seconds * self.fit.law.pace / USUAL_TIME_SCALE
 
     @property
     def textbook(self) -> bool:
         """Whether the law holds down to the noise, with no effect but a delay."""
         fit = self.fit
-        calm = fit.misfit < fit.freedom + 3 * np.sqrt(2 * fit.freedom) + 3
-        return bool(fit.white and calm and self.effects.keys() <= {"delay"})
+        return bool(fit.white and fit.within(3, 3) and self.effects.keys() <= {"delay"})
 
     @property
     def precise(self) -> bool:
@@ -118,6 +120,7 @@ class Summary:
             Fit.of(self.fit.law, old.fit.evidence + new.fit.evidence, better.gains),
             np.where(np.isnan(new.means), old.means, new.means) if same_axes else new.means,
             max(self.watched, older.watched),
+            self.seconds + older.seconds,
             (*older.used, *self.used)[-MOST_SPANS:],
             older.unseen and not self.fit.clear,
             _added(old.pushed, new.pushed),

@@ -58,8 +58,8 @@ def find_drop(fitted: Row, least: float) -> Drop | None:
         least: in m, the usual length of a link that holds. R_c is no shorter.
     """
     scene, near, fit = fitted.problem.scene, fitted.near, fitted.fit
-    blur, calm = scene.geometry.blur, fit.misfit < fit.freedom + np.sqrt(2 * fit.freedom)
-    if fitted.white and calm and near.robot not in scene.events:
+    blur = scene.geometry.blur
+    if fitted.white and fit.within(1) and near.robot not in scene.events:
         return None
     stretched = near.distances[:, near.steps].max(axis=1) > np.maximum(
         STRETCHED * near.lengths, least

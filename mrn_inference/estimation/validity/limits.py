@@ -37,6 +37,9 @@ ACCELERATION_SMOOTHING = 0.2
 GENTLE = 0.5
 """So measured, a robot is clear of the limit below this share of the greatest acceleration."""
 
+CRUISING = 0.5
+"""A speed that a robot keeps to for over this share of the time is taken for its cruising speed."""
+
 EXPLAINED = 0.7
 """A limit that was fitted, and not seen, must take away this share of their deviance."""
 
@@ -122,6 +125,8 @@ def _fit_speed_limit(geometry: Geometry, worst: Sequence[Row]) -> list[Limit]:
         if clipped.gain > 0:
             commands = smooth(clipped.commands(), odd(grid.steps(0.35)))
             reached[row.near.robot] = np.linalg.norm(commands, axis=-1) > Limit.NEAR * value
+    if (reached.sum(axis=1) > CRUISING * grid.seen.sum(axis=1)).any():
+        return []
     return [Limit("speed", value, maximum_filter1d(reached, 3))]
 
 

@@ -37,7 +37,7 @@ def follows_unseen(row: Row) -> bool:
         return False
     # A mimicry needs several links, which pushes would not bear out.
     plain_links = len(fit.plausible) < 3 or (row.pushed is not None and fit.clear == fit.plausible)
-    if row.white and plain_links and fit.misfit < fit.freedom + 2 * np.sqrt(2 * fit.freedom):
+    if row.white and plain_links and fit.within(2):
         return False
     near, prior = row.near.narrowed(fit.plausible), replace(problem.prior, law=law)
     if (anchored := fit_row(replace(problem, near=near, prior=prior))) is None:

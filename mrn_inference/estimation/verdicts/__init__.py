@@ -10,6 +10,7 @@ from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.streaming import Memory, Record
 from mrn_inference.estimation.verdicts.advice import advise
 from mrn_inference.estimation.verdicts.assembly import assemble
+from mrn_inference.estimation.verdicts.caution import cautious
 from mrn_inference.estimation.verdicts.joint import sharpen
 from mrn_inference.estimation.verdicts.links import common_delay, find_links
 from mrn_inference.estimation.verdicts.observation import observe
@@ -31,10 +32,14 @@ def judge_rows(
         if earlier.span
         else [scene.grid.names[i] for i in scene.geometry.home(scene.radius)]
     )
+    # What was confirmed of a row before it changed says nothing of it now.
+    changed = {change.robot for change in record.changes if change not in earlier.changes}
+    standing = {pair for pair in memory.shown if pair[0] not in changed}
     verdicts, slack = {}, common_delay(record.rows.values())
-    for name, row in record.rows.items():
+    for name, summary in record.rows.items():
+        row = cautious(summary, scene, choice.model)
         chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
-        shown = np.array([(name, other) in memory.shown for other in row.candidates])
+        shown = np.array([(name, other) in standing for other in row.candidates])
         links = find_links(
             name,
             row,

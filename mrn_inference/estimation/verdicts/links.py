@@ -22,15 +22,12 @@ chance that they ever get this far is no greater for being looked at every secon
 NEEDED = 8.0
 """...if every fit without it is also worse by this much in Q, whatever the prior says."""
 
-STANDS = 0.7
-"""A link that was confirmed at an earlier look stands while it keeps this probability. It has
-passed the test, so the chance of ever showing a false link is the same."""
+STANDS = 0.05
+"""A link that was confirmed at an earlier look stands until its probability falls to this, as in
+Wald's sequential test. It has passed, so the chance of ever showing a false link is the same."""
 
 RULED_OUT = 0.01
 """A pair is ruled out once a material gain has less than this probability."""
-
-LEAST_TIME = 5.0
-"""In time scales: a briefer look cannot tell a robot that steers from any other."""
 
 FAINT, FAINT_BESIDE_DOUBT = 0.12, 0.4
 """Errors of an approximate law can give a candidate the first share of the strongest gain, and the
@@ -91,31 +88,30 @@ def find_links(
         wrong_law: whether another law than the one that was asked for fits clearly better.
         shown: (candidates,) those that the last look confirmed.
     """
-    fit, posterior = row.fit, Posterior.of(row.fit, chances)
-    sure = (posterior.chance(posterior.gains > 0) >= CONFIRMED) & (posterior.need >= NEEDED)
-    sure &= posterior.chance(_material(posterior, negligible_share)) >= 0.5
-    wide = posterior
-    pushed, confirmed = _by_pushes(row, sure), sure
+    fit, wide = row.fit, Posterior.of(row.fit, chances)
+    likely = wide.chance(_material(wide, negligible_share))
+    sure = (wide.chance(wide.gains > 0) >= CONFIRMED) & (wide.need >= NEEDED) & (likely >= 0.5)
+    posterior, pushed, confirmed = wide, _by_pushes(row, sure), sure
     lawful = fit.fits or (row.explained or 0) > PRECISE
     if observed is not None:
-        confirmed = (
-            sure & (pushed | observed.supported & fit.fits) | observed.confirmed & ~pushed.any()
-        )
-        confirmed &= not observed.odd
+        by_law = sure & (pushed | observed.supported & fit.fits)
+        confirmed = (by_law | observed.confirmed & ~pushed.any()) & (not observed.odd)
         lawful &= not observed.odd and (row.explained is None or row.explained > fit.law.tolerance)
         if not (observed.possible.all() or pushed.any() or fit.white) or (confirmed & ~sure).any():
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
     confirmed = confirmed & (pushed | _beyond_model_error(row, posterior, confirmed))
-    likely = (wide.chance(_material(wide, negligible_share)) >= STANDS) & lawful
-    confirmed = confirmed | shown & likely & (posterior.chance(posterior.gains > 0) >= STANDS)
+    stands = (likely >= STANDS) & lawful | (observed is not None and observed.preferred)
+    if (standing := shown & stands & ~confirmed).any():
+        confirmed = confirmed | standing
+        posterior = Posterior.of(fit, np.where(standing, 0.5, chances), given=confirmed)
     if wrong_law and not (fit.white and observed is None):
         confirmed, lawful = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
     fitted = confirmed | (posterior.chance(material) >= RULED_OUT)
     # Granger's test can confirm a link, but is too blunt to rule one out.
-    kept = fitted | (wide.chance(_material(wide, negligible_share)) >= RULED_OUT)
+    kept = fitted | (likely >= RULED_OUT)
     one_of = _one_of(posterior, kept & ~confirmed) if observed is None else observed.one_of
     one_of = one_of & ~(one_of & confirmed).any()
     kept |= one_of
@@ -183,8 +179,6 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
 
 def _beyond_model_error(row: Summary, posterior: Posterior, confirmed: Mask) -> Mask:
     """(candidates,): those whose gain is more than an error of the model could have given them."""
-    if len(row.means) == 1 and row.duration < LEAST_TIME:
-        return np.zeros_like(confirmed)
     best = posterior.best[: len(confirmed)]
     faint = FAINT if confirmed[best.argmax()] else FAINT_BESIDE_DOUBT
     return row.textbook | (best > faint * best.max())

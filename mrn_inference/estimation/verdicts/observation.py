@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrn_inference.estimation.regression import BRIEF
 from mrn_inference.estimation.streaming import PRECISE, Summary
 from mrn_inference.tracks import Mask
 
@@ -48,7 +49,10 @@ BETWEEN = 0.8
 """A robot is between two others if it is nearer to each than this share of their distance."""
 
 RELAY = 0.1
-"""Such a robot may relay the motion if on its own it gains this share of what all links do."""
+"""Such a robot may relay the motion if on its own it gains this share of what all links do..."""
+
+IN_LINE = 1.1
+"""...or in any case, if the way through it is at most this many times as long, as in a platoon."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,8 @@ class Observed:
 
     Attributes:
         confirmed: the links that stand on Granger's test alone.
-        supported: those that the test prefers to have; the law's own fit may confirm these.
+        preferred: those that the test would rather have than not; a confirmed one then stands.
+        supported: those that the law's own fit may confirm.
         one_of: it follows at least one of these; all False if a link is confirmed or none shows.
         possible: those that are worth fitting a law to.
         odd: whether the law fits most of its candidates and not this robot. That has another cause
@@ -65,6 +70,7 @@ class Observed:
     """
 
     confirmed: Mask
+    preferred: Mask
     supported: Mask
     one_of: Mask
     possible: Mask
@@ -89,11 +95,15 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     forward = np.array([name not in _upstream(other, around, better) for other in row.candidates])
     direct = np.array([not _relayed(name, j, rows) for j in range(len(by_gap))])
     direct &= drawn | forward & [not _reversed(name, j, rows) for j in range(len(by_gap))]
-    confirmed = (test.need > max(NEEDED, LEAST_SHARE * test.total)) | drawn & (test.need > 0)
-    confirmed &= sound & direct
+    least = max(NEEDED, LEAST_SHARE * test.total)
+    lasting = row.duration >= BRIEF
+    confirmed = ((test.need > least) | drawn & (test.need > 0)) & sound & direct & lasting
     rivals = (test.need > -2 * HINT) & (test.alone > 0.5 * test.alone.max())
     shows = test.total > 1.5 * NEEDED and not confirmed.any() and (rivals & sound & direct).any()
-    needed = (test.need > 0) | (0 < left < NEGLIGIBLE)
+    # A model with many numbers to a link can follow a few smooth manoeuvres with any links.
+    exact = 0 < left < NEGLIGIBLE
+    rigid = row.fit.law.order == 1 and (exact or not row.effects)
+    needed = ((test.need > 0) | exact) & (rigid | lasting & direct)
     supported = needed & forward & (row.precise | sound & direct & (left < 1 - WELL))
     one_of = rivals & (shows and 1 < rivals.sum() <= MOST_RIVALS)
     possible = row.precise | confirmed | supported | one_of | (test.need == test.need.max())
@@ -101,7 +111,7 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     odd = (row.explained or 0) < PRECISE and 2 * sum(
         r.precise and r.fit.white for r in others
     ) > len(others)
-    return Observed(confirmed, supported, one_of, possible, odd)
+    return Observed(confirmed, (test.need > 0) & (not odd), supported, one_of, possible, odd)
 
 
 def _relayed(name: str, j: int, rows: Mapping[str, Summary]) -> bool:
@@ -112,11 +122,10 @@ def _relayed(name: str, j: int, rows: Mapping[str, Summary]) -> bool:
     if back is None:
         return False
     beyond = dict(zip(back.candidates, back.lengths))
-    return any(
-        max(row.lengths[k], beyond.get(middle, np.inf)) < BETWEEN * row.lengths[j]
-        and test.alone[k] >= RELAY * test.total
-        for k, middle in enumerate(row.candidates)
-    )
+    there = np.array([beyond.get(middle, np.inf) for middle in row.candidates])
+    between = np.maximum(row.lengths, there) < BETWEEN * row.lengths[j]
+    in_line = row.lengths + there < IN_LINE * row.lengths[j]
+    return bool((between & (test.alone >= RELAY * test.total) | in_line).any())
 
 
 def _reversed(name: str, j: int, rows: Mapping[str, Summary]) -> bool:

@@ -12,11 +12,12 @@ from mrn_inference import plain
 from mrn_inference.estimate import Link, Robot
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.numerics import combination
+from mrn_inference.estimation.regression import BRIEF
 from mrn_inference.estimation.streaming import Summary
 from mrn_inference.estimation.verdicts.links import RULED_OUT, Links, reported
 from mrn_inference.estimation.verdicts.posterior import Posterior
 
-BRIEF = 2.0
+TIME_CONSTANTS = 2.0
 """A row that spans fewer than this many usual time constants lacks time more than motion."""
 
 GLIMPSED, VISITED = 0.06, 0.15
@@ -158,9 +159,10 @@ def _undecided(name: str, robot: Robot, row: Summary, links: Links) -> Robot:
     posterior, open_ = links.posterior, links.kept & ~links.confirmed
     doubt = posterior.weights @ (posterior.gains - posterior.weights @ posterior.gains) ** 2
     others = [row.candidates[j] for j in np.argsort(-doubt, kind="stable") if open_[j]]
-    seconds, probe = sum(stop - start for start, stop in row.used), (name, *others[:3])
-    if seconds < BRIEF / (row.fit.law.totals[-1] * row.fit.law.pace) and not row.fit.clear:
-        reason = f"it has only {seconds:.2g} s of usable samples: record for longer"
+    probe = (name, *others[:3])
+    short = row.seconds < TIME_CONSTANTS / (row.fit.law.totals[-1] * row.fit.law.pace)
+    if (short and not row.fit.clear) or (row.causality is not None and row.duration < BRIEF):
+        reason = f"it has only {row.seconds:.2g} s of usable samples: record for longer"
         return replace(robot, status="undecided", reason=reason, probe=probe)
     if robot.one_of:
         reason = f"{listed(robot.one_of)} moved too much alike to tell which it follows"

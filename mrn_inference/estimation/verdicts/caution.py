@@ -1,0 +1,38 @@
+"""How far a row's evidence can be taken at face value while the recording is still short.
+
+A few transients can be fitted down to the noise by a wrong model with wrong links. Such an error
+inflates Q and leaves no trace in the residual until the robots have moved in many other ways. So Q
+is divided by
+
+    caution = clip(trusted duration / duration, 1, MOST)
+
+That is the boundary of O'Brien and Fleming for a test that is looked at again and again: strict at
+the early looks, and the usual one in the end. Intervals widen by the root of it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mrn_inference.estimation.models import Model
+from mrn_inference.estimation.neighbourhoods import Scene
+from mrn_inference.estimation.streaming import Summary
+
+TRUSTED_PLAIN, TRUSTED = 30.0, 120.0
+"""In time scales: the duration from which a row counts in full, in a fleet that is fitted with its
+law alone, and in one that needs effects or a common input, none of which is exact."""
+
+MOST = 2.5
+"""In short runs of simulated machines, errors of the model inflated Q by up to about 2."""
+
+LEAST_DURATION = 4.0
+"""In time scales. In less, lag, look-ahead and steering all look alike, and there is no bound."""
+
+
+def cautious(row: Summary, scene: Scene, model: Model) -> Summary:
+    """The row, with the caution that its duration calls for."""
+    plain = model.effects <= {*model.law.tuned} and not scene.common
+    caution = max((TRUSTED_PLAIN if plain else TRUSTED) / row.duration, 1.0)
+    if row.duration >= LEAST_DURATION:
+        caution = min(caution, MOST)
+    return replace(row, fit=replace(row.fit, caution=caution))
