@@ -118,6 +118,15 @@ def test_real_cars_follow_the_car_ahead(recordings):
     assert len(gains(estimate)) > len(true) / 2
 
 
+@pytest.mark.parametrize(("part", "start", "stop"), [(1, 0, 90), (8, 130, 190), (8, 200, 230)])
+def test_a_short_drive_confirms_only_the_car_ahead(recordings, part, start, stop):
+    tracks = read_tracks(recordings / "openacc" / f"dynamic_part{part}.csv")
+    estimate, names = infer(tracks, start=start, stop=stop), list(tracks)
+    assert gains(estimate).keys() <= set(zip(names[1:], names))
+    assert estimate.confirmed or stop - start < 60
+    assert not estimate.details["limits"]
+
+
 @pytest.mark.parametrize(
     ("pull", "details"),
     [

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from mrn_inference.estimation.neighbourhoods import Scene
-from mrn_inference.estimation.numerics import derivative, facing, left_of, length, shifted, unit
+from mrn_inference.estimation.numerics import derivative, facing, length, shifted, unit
 from mrn_inference.tracks import Floats
 
 HEADING_BLUR = 0.12
@@ -35,7 +35,6 @@ def heading(scene: Scene, robot: int) -> Floats:
 
 def felt_acceleration(scene: Scene, robot: int, velocity: Floats) -> Floats:
     """dv/dt as the motors feel it: a unicycle's lag is in its own, turning frame."""
-    grid, change = scene.grid, derivative(velocity, scene.grid.step)
-    if grid.heading is None or not scene.signals.lookahead:
-        return change
-    return change - grid.turn_rate(robot) * left_of(velocity)
+    if scene.grid.heading is None or not scene.signals.lookahead:
+        return derivative(velocity, scene.grid.step)
+    return scene.grid.turning_acceleration(robot, velocity)

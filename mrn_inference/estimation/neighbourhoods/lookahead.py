@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from mrn_inference.estimation.neighbourhoods.scene import Scene
-from mrn_inference.estimation.numerics import derivative, facing, gram, least_squares, left_of
-from mrn_inference.estimation.signals import find_plateaus
+from mrn_inference.estimation.numerics import derivative, facing, gram, least_squares
+from mrn_inference.estimation.signals import Grid, find_plateaus
 from mrn_inference.tracks import Floats
 
 MOST_ROWS = 12
@@ -33,10 +33,8 @@ def find_lookahead(scene: Scene) -> float:
     limited = np.any([~grid.seen, *(limit.reached for limit in limits)], axis=0)
     ways, both, forward, widest = facing(grid.heading), [], [], [grid.spacing]
     for near in [near for near in scene.neighbourhoods.values() if near.candidates][:MOST_ROWS]:
-        way, turning = ways[near.robot], grid.turn_rate(near.robot)
-        columns = np.concatenate(
-            [_columns(points[near.robots], turning, grid.step) for points in (grid.xy, ways)]
-        )
+        way = ways[near.robot]
+        columns = np.concatenate([_columns(grid, near.robots, xy) for xy in (grid.xy, ways)])
         steps = scene.uncrowded(near) & ~scene.pushed[near.robot] & ~limited[near.robot]
         windows = grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))), WIDTH)
         if 2 * len(windows) > len(columns) and np.ptp(way[windows.centres], axis=0).any():
@@ -57,14 +55,11 @@ def find_lookahead(scene: Scene) -> float:
     return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 4 else 0.0
 
 
-def _columns(points: Floats, turning: Floats, step: float) -> Floats:
-    """The velocity v of the first robot, where the others are from it, and `v' - w J v`.
-
-    That is its acceleration in its own frame, which turns at w, and in which its motors lag.
-    """
-    velocity = derivative(points[:1], step)
-    felt = derivative(velocity, step) - turning * left_of(velocity)
-    return np.concatenate([velocity, points[1:] - points[0], felt])
+def _columns(grid: Grid, robots: list[int], xy: Floats) -> Floats:
+    """The velocity of the first robot, where the others are from it, and its acceleration."""
+    velocity = derivative(xy[robots[:1]], grid.step)
+    felt = grid.turning_acceleration(robots[0], velocity)
+    return np.concatenate([velocity, xy[robots[1:]] - xy[robots[0]], felt])
 
 
 def _loss(fits: list[tuple[int, Floats]], lookahead: float) -> float:

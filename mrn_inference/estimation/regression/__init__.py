@@ -11,7 +11,7 @@ from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.granger import Causality, granger
 from mrn_inference.estimation.regression.problem import Problem
-from mrn_inference.estimation.regression.rows import BRIEF, LAWFUL, Row, Rows, fit_row
+from mrn_inference.estimation.regression.rows import BRIEF, WELL_EXPLAINED, Row, Rows, fit_row
 from mrn_inference.estimation.regression.spectrum import explained
 
 __all__ = [
@@ -62,20 +62,20 @@ def _widened(row: Row) -> Row:
     wide = fit_row(Problem.of(scene, near, row.problem.prior))
     if wide is None or not wide.fit.exact:
         return row
-    return row if {near.candidates[k] for k in wide.fit.clear} <= set(row.near.robots) else wide
+    followed = {near.candidates[k] for k in wide.fit.significant}
+    return row if followed <= set(row.near.robots) else wide
 
 
 def longest_link(rows: Rows) -> float:
     """The usual length, in m, of the longest link that is beyond doubt; 0 without one."""
-    lengths = (
-        row.near.lengths[row.fit.clear].max(initial=0) for row in rows.values() if row.fit.fits
-    )
+    fitting = (row for row in rows.values() if row.fit.fits)
+    lengths = (row.near.lengths[row.fit.significant].max(initial=0) for row in fitting)
     return float(max(lengths, default=0.0))
 
 
 def rough_gains(rows: Rows) -> dict[int, dict[int, float]]:
     """By robot and candidate, if the first-order fits are near enough to say how motion spreads."""
-    if 2 * sum(row.lawful for row in rows.values()) <= len(rows):
+    if 2 * sum(row.well_explained for row in rows.values()) <= len(rows):
         return {}
     return {
         robot: {row.near.candidates[j]: float(row.fit.gains[j]) for j in row.fit.plausible}
@@ -85,12 +85,13 @@ def rough_gains(rows: Rows) -> dict[int, dict[int, float]]:
 
 def response_time(scene: Scene, rows: Rows) -> float | None:
     """One over the usual sum of first-order gains, in s, if it belies the scene's time scale."""
-    linked = [row for row in rows.values() if row.fit.plausible and row.lawful]
-    if scene.common or scene.grid.progress or 2 * len(linked) < max(len(rows), 3):
+    linked = [row for row in rows.values() if row.fit.plausible and row.well_explained]
+    if scene.common or 2 * len(linked) < max(len(rows), 3):
         return None
-    totals = [r.fit.gains.sum() / (1 if (r.explained or 0) > LAWFUL else SHRUNK) for r in linked]
+    shares = [1 if (row.explained or 0) > WELL_EXPLAINED else SHRUNK for row in linked]
+    totals = [row.fit.gains.sum() / share for row, share in zip(linked, shares)]
     assumed = scene.grid.time_scale
     ratio = 1 / (assumed * np.median(totals))
-    return (
-        None if 1 / OFF < ratio < OFF else assumed * float(np.clip(ratio, 1 / MOST_OFF, MOST_OFF))
-    )
+    if 1 / OFF < ratio < OFF or scene.grid.progress:
+        return None
+    return assumed * float(np.clip(ratio, 1 / MOST_OFF, MOST_OFF))

@@ -41,7 +41,7 @@ def with_common_input(scene: Scene, rows: Rows) -> tuple[Scene, Rows]:
             best = rows
         scene = replace(scene, common={})
         rows = _refitted(scene, rows)
-    if 2 * sum(row.quiet for row in rows.values()) >= len(rows):
+    if 2 * sum(row.noise_only for row in rows.values()) >= len(rows):
         return scene, rows
     if best is None and not _correlated(rows):
         return scene, rows
@@ -145,7 +145,7 @@ def _residual(row: Row) -> Floats:
     scene = row.problem.scene
     columns = columns_of(row.model.unsteered(), scene, row.near)
     # A doubtful link to one robot in many rows would pass for a common input, and the reverse.
-    gains = row.fit.restricted(row.fit.clear).gains
+    gains = row.fit.restricted(row.fit.significant).gains
     values = np.tensordot(combination(gains), columns, axes=1)
     values[~row.steps | scene.pushed[row.near.robot]] = np.nan
     width = scene.grid.steps(SMOOTHING)

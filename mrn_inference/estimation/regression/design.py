@@ -85,8 +85,8 @@ class Design:
         With pushes to rely on, the excess is blamed on all poses, so that drift can bias nothing.
         Without, it is a disturbance of the robot, whose echo is known if the law is roughly right.
         """
-        lawful = bool(self.problem.scene.rough_gains) and self.problem.prior.law.order == 1
-        drift = self.drift if levels.max() > 1 and (self.instrumented or lawful) else 1.0
+        echo_known = bool(self.problem.scene.rough_gains) and self.problem.prior.law.order == 1
+        drift = self.drift if levels.max() > 1 and (self.instrumented or echo_known) else 1.0
         return at_levels(
             self.white, self.white if self.instrumented else self.echoed, v, levels, drift
         )

@@ -174,7 +174,7 @@ class Fit:
         ).tolist()
 
     @cached_property
-    def clear(self) -> list[int]:
+    def significant(self) -> list[int]:
         """Those whose link is beyond doubt even with every other one allowed."""
         gains, doubt = self.link_gains[0], np.sqrt(self.covariance.diagonal())
         return [j for j in self.plausible if gains[j] > max(4 * doubt[j], 0.15 * gains.max())]

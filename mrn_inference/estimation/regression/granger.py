@@ -22,7 +22,6 @@ from mrn_inference.estimation.models import FirstOrder
 from mrn_inference.estimation.numerics import (
     derivative,
     finite_median,
-    gram,
     least_squares,
     shifted,
 )
@@ -197,13 +196,8 @@ def _explained(problem: Problem, points: Floats) -> tuple[Floats, Floats]:
     for k, one in enumerate([law, FirstOrder(law.step, law.step / 2)]):
         columns = one.columns(points[0], points[1:])
         columns = np.concatenate([columns, derivative(columns[:1], grid.step)])
-        windows = grid.windows(problem.offered & np.isfinite(columns.sum(axis=(0, 2))))
-        means, segments = (
-            windows(columns),
-            np.searchsorted(problem.breaks, windows.centres, side="right"),
-        )
-        if len(windows) >= 4:
-            products = np.sum([gram(means[:, segments == s]) for s in np.unique(segments)], axis=0)
+        products, windows = problem.products(columns, problem.offered)
+        if windows >= 4:
             sources = [
                 np.append(one.column_sources(np.array([j]), count), -1) for j in range(count)
             ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
-from mrn_inference.estimation.numerics import runs
+from mrn_inference.estimation.numerics import gram, runs
 from mrn_inference.estimation.regression.packets import Sines
 from mrn_inference.tracks import Floats, Mask
 
@@ -55,3 +55,13 @@ class Problem:
         axes = self.scene.noise.axes if columns.shape[2] == 2 else np.ones(1)
         order = self.prior.law.order + ("lag" in self.prior.effects)
         return Sines.of(self.scene.grid, columns, steps, axes, order, self.breaks)
+
+    def products(self, columns: Floats, steps: Mask) -> tuple[Floats, int]:
+        """X'X of the means of (columns, steps, axes) under windows, and how many windows there are.
+
+        Each stretch between two breaks has its own mean taken out.
+        """
+        windows = self.scene.grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))))
+        means, segments = windows(columns), np.searchsorted(self.breaks, windows.centres, "right")
+        parts = (gram(means[:, segments == segment]) for segment in np.unique(segments))
+        return sum(parts, np.zeros((len(columns), len(columns)))), len(windows)

@@ -31,13 +31,13 @@ from mrn_inference.tracks import Floats, Mask
 MOST_ROUNDS = 8
 """Of weighing and fitting. Two suffice for an exact law, and about four for a machine."""
 
-RUNAWAY = 8.0
+DIVERGED = 8.0
 """No robot is this many times as quick as the time scale says."""
 
-QUIET = 0.3
+NOISE_ONLY = 0.3
 """The deviance below which a residual may be the sensor's noise, if that is a little underrated."""
 
-LAWFUL = 0.75
+WELL_EXPLAINED = 0.75
 """A model that explains this share of a row is near enough to say how quick its robot is."""
 
 WHITISH = 0.58
@@ -108,34 +108,34 @@ class Row:
         return explained(self.power)
 
     @property
-    def quiet(self) -> bool:
+    def noise_only(self) -> bool:
         """Whether nothing is left but the sensor's noise, or next to nothing at all."""
-        return self.negligible or (self.fit.white and self.deviance < QUIET)
+        return self.negligible or (self.fit.white and self.deviance < NOISE_ONLY)
 
     @property
     def white(self) -> bool:
         """Whether nothing is left but that and a white disturbance, so that the law is exact."""
-        return self.quiet or (self.flat and self.fit.exact)
+        return self.noise_only or (self.flat and self.fit.exact)
 
     @property
-    def lawful(self) -> bool:
+    def well_explained(self) -> bool:
         """Whether the model explains most of the row, or leaves little but a white disturbance."""
         fit = self.fit
         whitish = fit.exact and fit.evidence.coloured + 2 * fit.freedom**0.5 < WHITISH * fit.freedom
-        return bool(whitish) or (self.explained or 0) > LAWFUL
+        return bool(whitish) or (self.explained or 0) > WELL_EXPLAINED
 
     @property
-    def runaway(self) -> bool:
+    def diverged(self) -> bool:
         """Whether its gains act so fast that they only chase the noise."""
         law = self.model.law
-        return bool(self.fit.link_gains[0].sum() > RUNAWAY**law.order * law.usual_gains[0])
+        return bool(self.fit.link_gains[0].sum() > DIVERGED**law.order * law.usual_gains[0])
 
     @property
     def negligible(self) -> bool:
         """Whether the residual is too small to matter, even if the sensor is better still."""
         if self.model.law.order > 1 and self.steps.sum() < self.problem.scene.grid.steps(BRIEF):
             return False
-        return 0 < self.power[1] < NEGLIGIBLE * self.power[0] and self.deviance > QUIET
+        return 0 < self.power[1] < NEGLIGIBLE * self.power[0] and self.deviance > NOISE_ONLY
 
     @cached_property
     def columns(self) -> Floats:
@@ -169,7 +169,7 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
     if not (near.candidates and problem.offered.any()):
         return None
     if start and problem.asks_the_same(start.problem):
-        heeds_echo = not start.quiet and start.pushed is None
+        heeds_echo = not start.noise_only and start.pushed is None
         if not heeds_echo or scene.rough_gains is start.problem.scene.rough_gains:
             return replace(start, problem=problem)
     prior = problem.prior.for_row(scene, near, problem.offered)
@@ -184,7 +184,7 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
         # Parameters are fitted once it is known which links they belong to.
         found = sorted(row.fit.plausible, key=lambda j: -row.fit.gains[j])
         waiting = found and not links and (model.effects or model.law.parameters(near, found))
-        if (settled and not waiting) or (count and row.runaway):
+        if (settled and not waiting) or (count and row.diverged):
             break
         model, gains, links, levels = row.model, row.fit.gains, found, row.levels
     return row

@@ -151,11 +151,8 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     )
     if trial.exact and simpler and trial.sound(rival):
         return True
-    if (
-        rival.model.effects & {"integral", "avoidance"}
-        and trial.model.law.order > 1
-        and trial.pushed
-    ):
+    lookalike = rival.model.effects & {"integral", "avoidance"} and trial.model.law.order > 1
+    if lookalike and trial.pushed:
         # Left alone, the two can move alike. They differ in how they yield to a push.
         ours, theirs = (one.allowing("avoidance") for one in (trial, rival))
         return ours.beats(theirs, OTHER_LAW)

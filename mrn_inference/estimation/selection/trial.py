@@ -69,7 +69,7 @@ class Trial:
         """
         model, fits = self.model.allowing(*self.model.law.effects[-1]), []
         model = model.allowing("avoidance") if self.pushed else model
-        for row in [row for row in self.rows.values() if row.fit.clear][:3]:
+        for row in [row for row in self.rows.values() if row.fit.significant][:3]:
             problem = Problem.of(self.scene, row.near.narrowed(row.fit.plausible), model)
             fits.append(fit_row(problem, row, rounds=1 if row.levels.max() < 1.3 else 3))
         trial = Trial(self.scene, model, {row.near.robot: row for row in fits if row})
@@ -101,10 +101,11 @@ class Trial:
             return False
         misfit, freedom = np.sum([(row.fit.misfit, row.fit.freedom) for row in rows], axis=0)
         deviations = (misfit - freedom) / np.sqrt(2 * freedom + 1e-9)
-        if deviations > 2 * SIGNIFICANT or not all(row.flat or row.quiet for row in rows):
-            return False
-        # The panel holds the rows that look worst, so a little more than chance is usual.
-        return deviations < SIGNIFICANT or not self.hints_at_effects
+        if deviations < SIGNIFICANT:
+            return all(row.flat or row.noise_only for row in rows)
+        # The panel holds the rows that look worst, so somewhat more is still within chance.
+        flat = deviations < 2 * SIGNIFICANT and all(row.flat for row in rows)
+        return flat and not self.hints_at_effects
 
     @property
     def worst(self) -> list[Neighbourhood]:
@@ -186,7 +187,7 @@ def _showing(row: Row, model: Model, beyond: Model) -> float:
 def _degenerate(row: Row, rival: Row) -> bool:
     """Whether its gains ran away, or it takes itself to be far noisier than it is."""
     by_chance = (row.parameters + 2 * np.sqrt(2 * row.samples)) / row.samples
-    return row.runaway or row.deviance < min(rival.deviance, 0) - 0.5 - by_chance
+    return row.diverged or row.deviance < min(rival.deviance, 0) - 0.5 - by_chance
 
 
 def _deviance(row: Row, rival: Row) -> float:
@@ -210,6 +211,6 @@ def choose_panel(rows: Rows) -> list[Neighbourhood]:
 
     panel, count = [], min(MOST_ROWS, max(len(rows) - 1, 1))
     for row in sorted(rows.values(), key=telling, reverse=True)[:count]:
-        kept = list(dict.fromkeys([*row.fit.clear, *range(len(row.near.candidates))]))
+        kept = list(dict.fromkeys([*row.fit.significant, *range(len(row.near.candidates))]))
         panel.append(row.near if row.white else row.near.narrowed(sorted(kept[:MOST_CANDIDATES])))
     return panel

@@ -65,15 +65,17 @@ class Grid:
         """How many steps so many time scales are."""
         return time_scales * self.time_scale / self.step
 
-    def turn_rate(self, robot: int) -> Floats:
-        """(steps, 1) in rad/s; 0 where it is unknown.
+    def turning_acceleration(self, robot: int, velocity: Floats) -> Floats:
+        """(..., steps, 2): `v' - w J v`, in a frame that turns with a robot at the rate w.
 
-        It is smoothed, since its noise times that of a velocity would be loud at all frequencies.
+        That is the acceleration that a unicycle's motors feel. The rate is smoothed, since its
+        noise times that of a velocity would be loud at all frequencies.
         """
         assert self.heading is not None
         way = facing(self.heading[robot])
-        rate = (left_of(way) * derivative(way, self.step)).sum(axis=1, keepdims=True)
-        return gaussian_filter1d(np.nan_to_num(rate), max(self.steps(TURN_SMOOTHING), 1), axis=0)
+        rate = np.nan_to_num((left_of(way) * derivative(way, self.step)).sum(axis=1, keepdims=True))
+        rate = gaussian_filter1d(rate, max(self.steps(TURN_SMOOTHING), 1), axis=0)
+        return derivative(velocity, self.step) - rate * left_of(velocity)
 
     def windows(self, usable: Mask, time_scales: float = SMOOTHING) -> Windows:
         """Triangular windows of this half-width over the usable steps."""

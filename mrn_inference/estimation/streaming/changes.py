@@ -52,9 +52,9 @@ def trace(row: Row, older: Summary | None) -> History:
     whole = row.with_events() or row
     if whole is not row and whole.white:  # the law that was chosen explains its events
         row = whole
-    step = None if whole.quiet else find_split(whole)
+    step = None if whole.noise_only else find_split(whole)
     parts = None if step is None else _split(whole, step, older, MOST_SPLITS)
-    sound = row.quiet or (row.fit.exact and row.deviance < WHITER)
+    sound = row.noise_only or (row.fit.exact and row.deviance < WHITER)
     if parts and (parts.changes or not sound):
         return parts
     joined = _join(older, Summary.of(row), float(scene.grid.times[0]))
@@ -82,7 +82,7 @@ def _split(row: Row, step: int, older: Summary | None, splits: int) -> History |
         return None
     if before is None:
         # A bad start, such as robots that sort themselves out, must not outweigh the rest.
-        enough = late.fit.clear and late.steps.sum() > 1.5 * early.steps.sum()
+        enough = late.fit.significant and late.steps.sum() > 1.5 * early.steps.sum()
         return History(after.summary, after.changes, trimmed=True) if enough else None
     joined = _join(before.summary, after.summary, time)
     changes = before.changes + joined.changes + after.changes
@@ -104,7 +104,7 @@ def _part(row: Row, older: Summary | None, calm: bool, splits: int) -> History |
 def _is_known(fit: Fit) -> bool:
     """Whether the gains are known well enough for a material change to have shown."""
     doubt = np.sqrt(fit.covariance.diagonal()[fit.plausible].max(initial=0))
-    return bool(fit.clear) and bool(doubt < MATERIAL * np.linalg.norm(fit.gains))
+    return bool(fit.significant) and bool(doubt < MATERIAL * np.linalg.norm(fit.gains))
 
 
 def _join(older: Summary | None, newer: Summary, time: float) -> History:
@@ -115,7 +115,7 @@ def _join(older: Summary | None, newer: Summary, time: float) -> History:
     if not (newer.precise and newer.fit.law.agrees(older.fit.law)):
         return History(both)
     if not older.fit.fits:
-        return History(newer, trimmed=True) if newer.fit.clear else History(both)
+        return History(newer, trimmed=True) if newer.fit.significant else History(both)
     old, new = (part.on(both.candidates).fit.gains for part in (older, newer))
     worse = both.fit.misfit - older.fit.misfit - newer.fit.misfit
     significant = worse > SIGNIFICANT * max(older.fit.dispersion, newer.fit.dispersion)

@@ -69,7 +69,7 @@ class Summary:
             if key[0] in row.model.effects
         }
         # A common input is taken from the other rows, and so carries their errors.
-        exact = row.quiet or (row.white and not row.problem.scene.common)
+        exact = row.noise_only or (row.white and not row.problem.scene.common)
         reliable = exact or (row.pushed is not None and row.fit.fits)
         causality = None if reliable else granger(row.problem)
         seconds = float(row.steps.sum() * grid.step)
@@ -122,12 +122,12 @@ class Summary:
             max(self.watched, older.watched),
             self.seconds + older.seconds,
             (*older.used, *self.used)[-MOST_SPANS:],
-            older.unseen and not self.fit.clear,
+            older.unseen and not self.fit.significant,
             _added(old.pushed, new.pushed),
             None if vouched else _added(old.causality, new.causality),
             (older.power[0] + self.power[0], older.power[1] + self.power[1]),
             effects,
-            older.reference and not self.fit.clear,
+            older.reference and not self.fit.significant,
         )
 
     def on(self, names: Sequence[str]) -> Summary:

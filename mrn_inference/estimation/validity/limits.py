@@ -50,7 +50,7 @@ def find_limits(scene: Scene, strays: Sequence[Row]) -> Scene:
         return scene
     if limits := find_plateaus(scene.grid, scene.noise.per_step):
         return _limited(scene, limits)
-    rows = [row for row in worst if row.fit.clear][:MOST_ROWS]
+    rows = [row for row in worst if row.fit.significant][:MOST_ROWS]
     if (gentle := _with_acceleration_limit(scene, rows)) is not scene:
         return gentle
     if limits := _fit_speed_limit(scene.geometry, worst):

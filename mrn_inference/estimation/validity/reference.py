@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mrn_inference.estimation.numerics import derivative, gram, least_squares
+from mrn_inference.estimation.numerics import derivative, least_squares
 from mrn_inference.estimation.regression import Row, Rows
 from mrn_inference.tracks import Floats
 
@@ -37,7 +37,8 @@ def following_a_reference(rows: Rows) -> set[int]:
 
 def _could_be_misled(row: Row) -> bool:
     """Whether neither pushes nor an exact law would vouch for its links."""
-    exact = (row.quiet or (row.white and row.model.law.textbook)) and not row.problem.scene.common
+    white = row.noise_only or (row.white and row.model.law.textbook)
+    exact = white and not row.problem.scene.common
     on_a_path = len(row.means) == 1 and "steering" not in row.model.effects
     return row.pushed is None and not (exact or on_a_path)
 
@@ -48,11 +49,9 @@ def _is_explained(row: Row) -> bool:
     grid, robots = problem.scene.grid, row.near.robots[: 1 + MOST_CANDIDATES]
     velocities = derivative(grid.xy[robots], grid.step)
     columns = np.concatenate([grid.xy[robots], velocities, derivative(velocities, grid.step)])
-    windows = grid.windows(row.steps & np.isfinite(columns.sum(axis=(0, 2))))
-    if len(robots) < 3 or len(windows) < 2 * len(robots):
+    products, windows = problem.products(columns, row.steps)
+    if len(robots) < 3 or windows < 2 * len(robots):
         return False
-    means, segments = windows(columns), np.searchsorted(problem.breaks, windows.centres, "right")
-    products = np.sum([gram(means[:, segments == s]) for s in np.unique(segments)], axis=0)
     z, v, a = np.split(np.eye(len(columns)), 3)
 
     def fit(response: Floats, pulls: Floats, others: Floats) -> tuple[Floats, float]:
@@ -74,5 +73,5 @@ def _is_explained(row: Row) -> bool:
     by_links = fit(v[0], np.vstack([z[1:] - z[0], -v[1:]]), a[:1])[1]
     links = [z[1:] - z[0], v[1:]][: row.model.law.order]
     by_both = fit(v[0], np.vstack([gap, *links]), terms)[1]
-    least = max(MATERIAL, SIGNIFICANT / len(windows))
+    least = max(MATERIAL, SIGNIFICANT / windows)
     return left < TOGETHER * by_links and by_both > (1 - least) * left

@@ -36,8 +36,8 @@ def follows_unseen(row: Row) -> bool:
     if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
         return False
     # A mimicry needs several links, which pushes would not bear out.
-    plain_links = len(fit.plausible) < 3 or (row.pushed is not None and fit.clear == fit.plausible)
-    if row.white and plain_links and fit.within(2):
+    borne_out = row.pushed is not None and fit.significant == fit.plausible
+    if row.white and fit.within(2) and (borne_out or len(fit.plausible) < 3):
         return False
     near, prior = row.near.narrowed(fit.plausible), replace(problem.prior, law=law)
     if (anchored := fit_row(replace(problem, near=near, prior=prior))) is None:

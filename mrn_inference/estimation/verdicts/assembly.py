@@ -32,7 +32,7 @@ def assemble(
     period, leader = settings.period or grid.sampling_period, _leader(robots, reported, links)
     if leader is not None and robots[leader].status == "misfit":
         robots[leader] = replace(robots[leader], reason="it leads, and its own speed varies")
-    following = {name for name, row in record.rows.items() if row.fit.clear}
+    following = {name for name, row in record.rows.items() if row.fit.significant}
     pattern = find_steady_pattern(scene, [i for i, n in enumerate(grid.names) if n in following])
     dropped = scene.known_range.estimate is not None and settings.interaction_range is None
     effects = {*choice.model.effects, *["common input"] * bool(scene.common)} - {"avoidance"}

@@ -93,7 +93,7 @@ def _is_textbook(row: Row, noise: Noise) -> bool:
         white
         and row.fit.law.textbook
         and not row.model.effects
-        and row.quiet
+        and row.noise_only
         and not (row.problem.breaks or row.problem.scene.common)
     )
 

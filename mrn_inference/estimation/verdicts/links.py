@@ -57,7 +57,7 @@ class Links:
         kept: (candidates,) those that are listed; `confirmed` marks some of them.
         one_of: (candidates,) it follows at least one of these; all False if there is no such set.
         material: (draws, candidates) whether a draw of the posterior has a gain that matters.
-        lawful: whether the law explains the row well enough to say whom it does not follow.
+        model_holds: whether the row can say whom it does not follow.
     """
 
     listed: tuple[Link, ...]
@@ -67,7 +67,7 @@ class Links:
     confirmed: Mask
     one_of: Mask
     material: Mask
-    lawful: bool
+    model_holds: bool
 
 
 def find_links(
@@ -92,22 +92,19 @@ def find_links(
     likely = wide.chance(_material(wide, negligible_share))
     sure = (wide.chance(wide.gains > 0) >= CONFIRMED) & (wide.need >= NEEDED) & (likely >= 0.5)
     posterior, pushed, confirmed = wide, _by_pushes(row, sure), sure
-    lawful = fit.fits or (row.explained or 0) > PRECISE
+    model_holds = _model_holds(row, observed)
+    standing = shown & (likely >= STANDS) & model_holds
     if observed is not None:
         by_law = sure & (pushed | observed.supported & fit.fits)
-        confirmed = (by_law | observed.confirmed & ~pushed.any()) & (not observed.odd)
-        lawful &= not observed.odd and (row.explained is None or row.explained > fit.law.tolerance)
+        standing |= shown & observed.preferred
+        confirmed = (by_law | observed.confirmed & ~pushed.any()) & (not observed.odd) | standing
         if not (observed.possible.all() or pushed.any() or fit.white) or (confirmed & ~sure).any():
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
-    confirmed = confirmed & (pushed | _beyond_model_error(row, posterior, confirmed))
-    stands = (likely >= STANDS) & lawful | (observed is not None and observed.preferred)
-    if (standing := shown & stands & ~confirmed).any():
-        confirmed = confirmed | standing
-        posterior = Posterior.of(fit, np.where(standing, 0.5, chances), given=confirmed)
+    confirmed = confirmed & (pushed | _beyond_model_error(row, posterior, confirmed)) | standing
     if wrong_law and not (fit.white and observed is None):
-        confirmed, lawful = np.zeros_like(sure), False
+        confirmed, model_holds = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
     fitted = confirmed | (posterior.chance(material) >= RULED_OUT)
     # Granger's test can confirm a link, but is too blunt to rule one out.
@@ -124,7 +121,7 @@ def find_links(
         # A little wider than 95%: the noise, the masks and the ranges are estimates too.
         low, high, most = (posterior if fitted[j] else wide).quantiles(j, [0.02, 0.98, 0.96])
         gain, other = float(by_link[0, j]), row.candidates[j]
-        link = Link(name, other, gain, (0.0, max(most, gain) if lawful else None), "undecided")
+        link = Link(name, other, gain, (0.0, max(most, gain) if model_holds else None), "undecided")
         if confirmed[j]:
             latency, latency_interval = reported(row, f"latency {other}")
             link = replace(
@@ -136,7 +133,7 @@ def find_links(
                 latency_interval=latency_interval,
             )
         listed.append(fit.law.describe_link(link, by_link[:, j]))
-    return Links(tuple(listed), posterior, gains, kept, confirmed, one_of, material, lawful)
+    return Links(tuple(listed), posterior, gains, kept, confirmed, one_of, material, model_holds)
 
 
 def common_delay(rows: Collection[Summary]) -> float:
@@ -175,6 +172,15 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
     )
     low, high = gain - math.hypot(gain - ends[0], doubt), gain + math.hypot(ends[1] - gain, doubt)
     return max(low, 0.0) / (1 + max(slack, 0) * total), high * (1 - min(slack, 0) * total)
+
+
+def _model_holds(row: Summary, observed: Observed | None) -> bool:
+    """Whether the model explains the row well enough to say whom it does not follow."""
+    holds = row.fit.fits or (row.explained or 0) > PRECISE
+    if observed is None:
+        return holds
+    tolerable = row.explained is None or row.explained > row.fit.law.tolerance
+    return holds and tolerable and not observed.odd
 
 
 def _beyond_model_error(row: Summary, posterior: Posterior, confirmed: Mask) -> Mask:

@@ -101,13 +101,12 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     rivals = (test.need > -2 * HINT) & (test.alone > 0.5 * test.alone.max())
     shows = test.total > 1.5 * NEEDED and not confirmed.any() and (rivals & sound & direct).any()
     # A model with many numbers to a link can follow a few smooth manoeuvres with any links.
-    exact = 0 < left < NEGLIGIBLE
-    rigid = row.fit.law.order == 1 and (exact or not row.effects)
-    needed = ((test.need > 0) | exact) & (rigid | lasting & direct)
+    rigid = row.fit.law.order == 1 and (left < NEGLIGIBLE or not row.effects)
+    needed = ((test.need > 0) | (0 < left < NEGLIGIBLE)) & (rigid | lasting & direct)
     supported = needed & forward & (row.precise | sound & direct & (left < 1 - WELL))
     one_of = rivals & (shows and 1 < rivals.sum() <= MOST_RIVALS)
     possible = row.precise | confirmed | supported | one_of | (test.need == test.need.max())
-    others = [other for other in around.values() if other.fit.clear]
+    others = [other for other in around.values() if other.fit.significant]
     odd = (row.explained or 0) < PRECISE and 2 * sum(
         r.precise and r.fit.white for r in others
     ) > len(others)

@@ -78,13 +78,13 @@ def judge(name: str, row: Summary, links: Links, wanted: float) -> Verdict:
         )
     fit, posterior, robot = row.fit, links.posterior, _described(row, links)
     error = _relative_error(posterior) if links.listed else 0.0
-    shown, lawful = error < wanted, links.lawful
-    if not (lawful or links.confirmed.any()):
+    shown, model_holds = error < wanted, links.model_holds
+    if not (model_holds or links.confirmed.any()):
         shown &= bool(links.listed) and (row.explained or 0) > 1 - fit.law.tolerance
         robot = replace(robot, status="misfit", reason=_misfit_reason(row))
     elif (links.kept & ~links.confirmed).any():
         robot = _undecided(name, robot, row, links)
-    elif links.listed and (not lawful or (fit.lacks_fit and not row.effects)):
+    elif links.listed and (not model_holds or (fit.lacks_fit and not row.effects)):
         robot = replace(robot, status="undecided", reason=LACK_OF_FIT, probe=row.candidates[:4])
     elif not shown:
         probe = (name, *(link.follows for link in links.listed))
@@ -97,7 +97,7 @@ def judge(name: str, row: Summary, links: Links, wanted: float) -> Verdict:
     beyond = np.logical_or.accumulate(links.material[:, ::-1], axis=1)[:, ::-1]
     reaches = tuple(zip(row.lengths.tolist(), (1 - posterior.chance(beyond)).tolist()))
     longest = float(row.lengths[links.confirmed].max(initial=0))
-    return Verdict(robot, links.listed if shown else (), shown, longest, reaches * lawful)
+    return Verdict(robot, links.listed if shown else (), shown, longest, reaches * model_holds)
 
 
 def unfitted(scene: Scene, robot: int) -> Robot:
@@ -161,7 +161,7 @@ def _undecided(name: str, robot: Robot, row: Summary, links: Links) -> Robot:
     others = [row.candidates[j] for j in np.argsort(-doubt, kind="stable") if open_[j]]
     probe = (name, *others[:3])
     short = row.seconds < TIME_CONSTANTS / (row.fit.law.totals[-1] * row.fit.law.pace)
-    if (short and not row.fit.clear) or (row.causality is not None and row.duration < BRIEF):
+    if (short and not row.fit.significant) or (row.causality is not None and row.duration < BRIEF):
         reason = f"it has only {row.seconds:.2g} s of usable samples: record for longer"
         return replace(robot, status="undecided", reason=reason, probe=probe)
     if robot.one_of:
