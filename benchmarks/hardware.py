@@ -7,15 +7,19 @@ checkouts of the public repositories that `benchmarks/hardware_data.py` lists.
 
 from __future__ import annotations
 
+import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.common import ROOT, check, make_parser, percent, print_table, recordings, timed
 from benchmarks.hardware_data import SOURCES
 from benchmarks.links import Links, confirmed_links, intervals_held, listed_gains
-from mrn_inference import Estimate, infer, read_tracks
+from mrn_inference import Estimate, Tracks, infer, read_tracks
 
 
 @dataclass(frozen=True)
@@ -79,13 +83,17 @@ def rig_results(names: Sequence[str]) -> Iterator[Result]:
                 print(f"skipped {name}: it is not in the folder that MRN_RECORDINGS names")
                 continue
             gains = listed_gains(path.with_name("truth.json"))
-            estimate, seconds = _estimate(path, rig.observer)
+            estimate, seconds = _estimate(read_tracks(path), rig.observer)
             held = intervals_held(estimate, gains)
             yield Result(name, group, frozenset(gains), estimate, seconds, held)
 
 
-def real_results(names: Sequence[str], tables: Path) -> Iterator[Result]:
-    """Those of the named recordings that were published, by way of a table in `tables`."""
+def real_results(names: Sequence[str], tables: Path, pieces: int = 1) -> Iterator[Result]:
+    """Those of the named recordings that were published, by way of a table in `tables`.
+
+    Args:
+        pieces: each is cut into so many equal spans of time, which are judged apart.
+    """
     for source in SOURCES:
         if source.name not in names:
             continue
@@ -94,11 +102,17 @@ def real_results(names: Sequence[str], tables: Path) -> Iterator[Result]:
             print(f"skipped {source.name}: there is no {source.pattern} in {where}")
             continue
         table, true = source.convert(path, tables)
-        yield Result(source.name, source.group, true, *_estimate(table, None))
+        for piece in _cut(read_tracks(table), pieces):
+            yield Result(source.name, source.group, true, *_estimate(piece, None))
 
 
-def _estimate(path: Path, observer: str | None) -> tuple[Estimate, float]:
-    tracks = read_tracks(path)
+def _cut(tracks: Tracks, pieces: int) -> list[Tracks]:
+    start, end = min(t.t[0] for t in tracks.values()), max(t.t[-1] for t in tracks.values())
+    cuts = np.linspace(start, end, pieces + 1)[1:-1].tolist()
+    return [tracks.between(*span) for span in pairwise([-math.inf, *cuts, math.inf])]
+
+
+def _estimate(tracks: Tracks, observer: str | None) -> tuple[Estimate, float]:
     return timed(lambda: infer(tracks, observer=observer))
 
 
@@ -141,6 +155,9 @@ def main() -> None:
     parser.add_argument(
         "--tables", type=Path, metavar="FOLDER", help="keep the converted tables in this folder"
     )
+    parser.add_argument(
+        "--pieces", type=int, default=1, metavar="N", help="cut each real recording into so many"
+    )
     arguments = parser.parse_args()
     if arguments.tables and arguments.tables.resolve().is_relative_to(ROOT):
         parser.error("--tables must lie outside the project, which may not hold others' data")
@@ -149,7 +166,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         tables = arguments.tables or Path(scratch)
         tables.mkdir(parents=True, exist_ok=True)
-        if results := [*rig_results(names), *real_results(names, tables)]:
+        if results := [*rig_results(names), *real_results(names, tables, arguments.pieces)]:
             report(results)
 
 

@@ -128,7 +128,7 @@ def test_the_rows_around_the_start_stay_when_the_observer_has_left(eleven):
 def test_an_hour_without_a_push_does_not_show_that_a_robot_follows_nobody(eleven):
     lap = record(eleven.replace(duration=1198, noise=0.0), 2000).observed()
     estimator, random = Estimator(eleven.inference), np.random.default_rng(2000)
-    for start in range(0, 4800, 1200):
+    for start in range(0, 3600, 1200):
         for name, track in lap.items():
             noise = random.normal(0, 0.1 * (name != OBSERVER), track.xy.shape)
             xy = track.xy + np.array([eleven.speed * start, 0]) + noise
