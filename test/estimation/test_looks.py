@@ -10,7 +10,7 @@ from benchmarks.links import true_gains
 from benchmarks.looks import LAB
 from benchmarks.machines import make_run
 from mrn_inference import Estimator, Track, Tracks, infer
-from mrn_inference.simulation import OBSERVER, coast
+from mrn_inference.simulation import OBSERVER, coast, simulate
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +37,15 @@ def test_a_parked_start_does_not_hide_the_look_ahead(start):
     estimate = infer(Tracks({name: late(track) for name, track in start.items()}))
     assert estimate.details["lookahead"] == pytest.approx(LAB.lookahead, rel=0.3)
     assert len(gains(estimate).keys() & true_gains(LAB).keys()) == len(gains(estimate)) >= 3
+
+
+@pytest.mark.parametrize(("seed", "seconds"), [(4001, 14.97), (9, 23.97)])
+def test_a_look_ahead_that_reads_short_does_not_hide_the_lag(seed, seconds):
+    run = simulate(LAB.replace(duration=seconds + 1, update_interval=10.0), seed)
+    estimate = infer(during(run.tracks, 0, seconds), observer=OBSERVER)
+    assert estimate.details["lookahead"] < 0.9 * LAB.lookahead
+    assert "lag" in estimate.details["effects"]
+    assert gains(estimate).keys() <= true_gains(LAB).keys()
 
 
 def test_a_link_at_the_edge_stands_once_it_is_confirmed():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mrn_inference.estimation.numerics import (
     Complexes,
     combination,
     derivative,
+    facing,
     length,
     shifted,
     unit,
@@ -86,6 +87,9 @@ def linearise(
             )
         )
     further = [*(term for term, _ in tangents), *_inputs(model, scene, near, columns.shape[2])]
+    if links and model.law.steers and scene.signals.lookahead_error:
+        moved = _columns(model, _looking_farther(scene), near)[0] - columns
+        further.append(np.tensordot(combination(gains), moved, axes=1))
     way, count = _way(model, scene, near.robot), len(columns) + len(parameters)
     every = along(np.concatenate([columns, *(term[None] for term in further)]), way)
     responses = np.concatenate([responses, *(r[..., None] for _, r in tangents)], axis=-1)
@@ -172,6 +176,14 @@ def _inputs(model: Model, scene: Scene, near: Neighbourhood, axes: int) -> list[
         ramp = np.linspace(-1, 1, len(grid.times))[:, None] * len(ones) / grid.steps(1)
         inputs += [speed * ramp * axis for axis in np.eye(axes)]
     return inputs
+
+
+def _looking_farther(scene: Scene) -> Scene:
+    """With the controlled points farther ahead, by the error that the look-ahead may have."""
+    grid, signals = scene.grid, scene.signals
+    assert grid.heading is not None
+    xy = grid.xy + signals.lookahead_error * np.nan_to_num(facing(grid.heading))
+    return replace(scene, signals=replace(signals, grid=replace(grid, xy=xy)))
 
 
 def _way(model: Model, scene: Scene, robot: int) -> Floats | None:

@@ -38,8 +38,8 @@ def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> 
     scene = Scene(signals, geometry, known, 0.0, {}, settings.obstacle_range)
     scene = scene.reaching(earlier.interaction_range.lower or 0.0)
     scene = replace(scene, start=find_start(geometry, scene.pushed))
-    if signals.lookahead is None and (lookahead := find_lookahead(scene)):
-        return survey(looking_ahead(signals, settings, lookahead), settings, earlier)
+    if signals.lookahead is None and (ahead := find_lookahead(scene)):
+        return survey(looking_ahead(signals, settings, *ahead), settings, earlier)
     if settings.obstacle_range is not None:
         return scene
     found = find_obstacle_range(geometry, scene.neighbourhoods.values())

@@ -19,16 +19,19 @@ WIDTH = 0.4
 SIGNIFICANT = 20.0
 """The fall in -2 log likelihood that a look-ahead must bring."""
 
+MOST_ERROR = 0.25
+"""As a share of the look-ahead: its standard error where the likelihood is flat."""
 
-def find_lookahead(scene: Scene) -> float:
-    """The look-ahead, in m, at which a linear law fits best; 0 if none fits clearly better.
+
+def find_lookahead(scene: Scene) -> tuple[float, float] | None:
+    """The look-ahead at which a linear law fits best, and its error, in m; None if there is none.
 
     A robot that merely steers towards its command mimics a look-ahead across its heading. Along
     its heading it does not, so the fit there must be no worse.
     """
     grid = scene.grid
     if grid.heading is None:
-        return 0.0
+        return None
     limits = find_plateaus(grid, scene.noise.per_step)
     limited = np.any([~grid.seen, *(limit.reached for limit in limits)], axis=0)
     ways, both, forward, widest = facing(grid.heading), [], [], [grid.spacing]
@@ -52,7 +55,12 @@ def find_lookahead(scene: Scene) -> float:
     found = minimize_scalar(lambda x: _loss(both, np.exp(x)), bounds=around, method="bounded")
     best = np.exp(found.x)
     fall, fall_forward = (_loss(fits, 0.0) - _loss(fits, best) for fits in (both, forward))
-    return float(best) if fall > SIGNIFICANT and fall_forward > -fall / 4 else 0.0
+    if not (fall > SIGNIFICANT and fall_forward > -fall / 4):
+        return None
+    # In a short run it trades against the motor lag, so every row must allow for its error.
+    rise = (_loss(both, 0.9 * best) + _loss(both, 1.1 * best)) / 2 - _loss(both, best)
+    share = min(0.1 / np.sqrt(max(rise, 1e-9)), MOST_ERROR)
+    return float(best), float(share * best)
 
 
 def _columns(grid: Grid, robots: list[int], xy: Floats) -> Floats:

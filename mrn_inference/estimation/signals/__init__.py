@@ -50,6 +50,7 @@ class Signals:
         grid: of the points that the law controls, which lie `lookahead` m ahead of the poses.
         time_scale: in s; None if the tracks show none, and the grid has the usual one.
         pose_filter: the time constant, in s, of a low-pass filter that was undone.
+        lookahead_error: in m, if the look-ahead was estimated from these tracks.
     """
 
     tracks: Tracks
@@ -58,6 +59,7 @@ class Signals:
     time_scale: float | None
     pose_filter: float | None
     lookahead: float | None
+    lookahead_error: float = 0.0
 
 
 def sample(
@@ -78,10 +80,12 @@ def sample(
     return Signals(tracks, grid, noise, time_scale, pose_filter, lookahead)
 
 
-def looking_ahead(signals: Signals, settings: InferenceSettings, lookahead: float) -> Signals:
+def looking_ahead(
+    signals: Signals, settings: InferenceSettings, lookahead: float, error: float
+) -> Signals:
     """The same signals, of the points that lie so many metres ahead of the poses."""
     grid, noise = _on_one_clock(signals.tracks, settings, signals.time_scale, lookahead)
-    return replace(signals, grid=grid, noise=noise, lookahead=lookahead)
+    return replace(signals, grid=grid, noise=noise, lookahead=lookahead, lookahead_error=error)
 
 
 def _on_one_clock(

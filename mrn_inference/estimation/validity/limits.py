@@ -37,6 +37,9 @@ ACCELERATION_SMOOTHING = 0.2
 GENTLE = 0.5
 """So measured, a robot is clear of the limit below this share of the greatest acceleration."""
 
+LEAST_DURATION = 45.0
+"""In time scales. In less, a true lag too is gone once the first transient is left out."""
+
 CRUISING = 0.5
 """A speed that a robot keeps to for over this share of the time is taken for its cruising speed."""
 
@@ -64,7 +67,7 @@ def find_limits(scene: Scene, strays: Sequence[Row]) -> Scene:
 def _with_acceleration_limit(scene: Scene, rows: Sequence[Row]) -> Scene:
     """Such a limit looks like a motor lag, but one that is gone where the motion is gentle."""
     grid = scene.grid
-    if len(rows) < 2:
+    if len(rows) < 2 or len(grid.times) < grid.steps(LEAST_DURATION):
         return scene
     width = grid.steps(ACCELERATION_SMOOTHING)
     rates = length(

@@ -20,7 +20,7 @@ from mrn_inference.estimation.streaming import Summary
 
 TRUSTED_PLAIN, TRUSTED = 30.0, 120.0
 """In time scales: the duration from which a row counts in full, in a fleet that is fitted with its
-law alone, and in one that needs effects or a common input, none of which is exact."""
+law alone, and in one that needs effects, limits or a common input, none of which is exact."""
 
 MOST = 2.5
 """In short runs of simulated machines, errors of the model inflated Q by up to about 2."""
@@ -31,7 +31,7 @@ LEAST_DURATION = 4.0
 
 def cautious(row: Summary, scene: Scene, model: Model) -> Summary:
     """The row, with the caution that its duration calls for."""
-    plain = model.effects <= {*model.law.tuned} and not scene.common
+    plain = model.effects <= {*model.law.tuned} and not (scene.common or scene.limits)
     caution = max((TRUSTED_PLAIN if plain else TRUSTED) / row.duration, 1.0)
     if row.duration >= LEAST_DURATION:
         caution = min(caution, MOST)
