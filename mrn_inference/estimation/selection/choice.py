@@ -188,13 +188,9 @@ def _with_effects(plain: Trial) -> Trial:
             best = max((trials[effects] for effects in sets), key=lambda t: t.gain_over(best))
     if "latency" in best.model.effects - plain.model.effects and not best.shows(plain.model):
         return start.allowing("lag")  # it is all so brief that a latency would only add doubt
-    if best is not start:
-        return best
-    # A lag that is left out can invent a link, so it stays wherever it is in doubt.
-    explains = rich.exact and rich.gain_over(plain) > 0
-    if explains or (not exact and rich.unresolved and plain.left > 10 * EXACT):
-        return rich
-    return plain if exact else start
+    if best is start and not exact and rich.unresolved and plain.left > 10 * EXACT:
+        return rich  # something is left, and a lag can be neither shown nor excluded
+    return plain if best is start and exact else best
 
 
 def _improves(trial: Trial, before: Trial) -> bool:
