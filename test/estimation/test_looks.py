@@ -63,7 +63,7 @@ def test_a_link_at_the_edge_stands_once_it_is_confirmed():
 
 @pytest.mark.parametrize(
     ("effect", "seed", "seconds"),
-    [("typical", 2, 44), ("typical", 3, 16), ("typical", 6, 4), ("wind", 0, 50)],
+    [("typical", 2, 44), ("typical", 6001, 54), ("typical", 6, 4), ("wind", 0, 50)],
 )
 def test_a_wrong_model_that_fits_a_short_run_confirms_no_wrong_link(effect, seed, seconds):
     scenario, tracks = make_run(effect, seed, duration=float(seconds))

@@ -21,7 +21,8 @@ SIGNIFICANT = 11.0
 again for each effect of the model, since none of those is exact."""
 
 RELAYED = 0.4
-"""In time scales: a lag that exceeds the fleet's by this is that of a robot in between."""
+"""In time scales: a lag that exceeds the fleet's by this is that of a robot in between. Its prior
+holds it near the fleet's, so noise alone does not take it so far."""
 
 LEAST_SHARE = 0.2
 """It must also hold this share of the row's gains."""
@@ -30,8 +31,8 @@ LEAST_SHARE = 0.2
 def follows_unseen(row: Row) -> bool:
     """Whether a steady robot that is not among the tracks explains the row clearly better."""
     fit, problem = row.fit, row.problem
-    error = row.errors.get(("lag", ()), np.inf) if "lag" in problem.prior.pooled else np.inf
-    if row.model.lag - 2 * error > problem.prior.lag + RELAYED * problem.scene.grid.time_scale:
+    excess = row.model.lag - problem.prior.lag if "lag" in problem.prior.pooled else 0.0
+    if excess > RELAYED * problem.scene.grid.time_scale:
         return True
     if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
         return False
