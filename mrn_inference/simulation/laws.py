@@ -28,8 +28,9 @@ from mrn_inference.errors import InputError, suggest
 from mrn_inference.simulation.avoidance import avoid
 from mrn_inference.simulation.bodies import controlled_points, steer
 from mrn_inference.simulation.links import LinkTable
+from mrn_inference.simulation.members import OBSERVER
 from mrn_inference.simulation.plane import Points, to_points
-from mrn_inference.simulation.scenario import OBSERVER, Scenario
+from mrn_inference.simulation.scenario import Scenario
 from mrn_inference.simulation.signals import Delay, History
 from mrn_inference.tracks import Floats
 

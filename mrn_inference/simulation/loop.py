@@ -13,7 +13,8 @@ from mrn_inference.estimate import Estimate
 from mrn_inference.probing import Policy
 from mrn_inference.probing.safety import Limiter
 from mrn_inference.simulation.laws import leader_velocity
-from mrn_inference.simulation.scenario import OBSERVER, Scenario
+from mrn_inference.simulation.members import OBSERVER
+from mrn_inference.simulation.scenario import Scenario
 from mrn_inference.simulation.scoring import Score, score, truth
 from mrn_inference.simulation.script import Script
 from mrn_inference.simulation.sensor import Sensor

@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from mrn_inference.errors import InputError
+from mrn_inference.simulation.members import Member
 from mrn_inference.simulation.plane import Points, to_xy
-from mrn_inference.simulation.scenario import MOST_ROBOTS, Member, Scenario
+from mrn_inference.simulation.scenario import MOST_ROBOTS, Scenario
 
 CLEARANCE = 1.5
 """Slots are at least this many times R_o apart, and as far from the inference robot."""

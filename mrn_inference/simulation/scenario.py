@@ -11,64 +11,26 @@ from typing import Any
 import numpy as np
 
 from mrn_inference.errors import InputError, suggest
-from mrn_inference.estimate import Pair
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.probing import ProbingSettings
 from mrn_inference.settings import Settings, declarations, setting
-
-OBSERVER = "inference_robot"
-"""The name of the inference robot's track."""
+from mrn_inference.simulation.members import (
+    FARTHEST,
+    LONGEST_DELAY,
+    OBSERVER,
+    Event,
+    Member,
+    check_members,
+)
 
 MOST_ROBOTS = 5_000
 MOST_POSITIONS = 100_000_000
 """The limit on robots times steps."""
 
-FARTHEST = 1e9
-"""The limit on a coordinate, in m."""
-
 SECTIONS: dict[str, type[Settings]] = {"probing": ProbingSettings, "inference": InferenceSettings}
 """The groups of settings that a scenario holds for the inference robot."""
 
-LONGEST_DELAY = 60.0
-"""The limit on a delay or a lag, in s, which bounds the history that is kept."""
-
 _PROFILES = ("linear", "inverse", "quadratic", "constant")
-
-
-@dataclass(frozen=True)
-class Member:
-    """One robot of the formation.
-
-    Attributes:
-        slot: its steady position, in m, in a frame that starts at the origin and moves with the
-            leader.
-        follows: the gain a_ij on each robot that it follows, in 1/s (second order: 1/s^2).
-        velocity_gains: second order: the gain on each one's velocity, in 1/s; by default
-            `velocity_ratio` times the position gain.
-        start: where it starts, in m; by default within `scatter` of its slot.
-        noise: of its observed position, in m; by default the scenario's.
-        motor_lag: its time constant, in s; by default drawn from the scenario's range.
-        latencies: the age of the positions that it gets of other robots, in s; by default drawn
-            from the scenario's range.
-    """
-
-    slot: Pair
-    follows: dict[str, float] = field(default_factory=dict)
-    velocity_gains: dict[str, float] = field(default_factory=dict)
-    start: Pair | None = None
-    noise: float | None = None
-    motor_lag: float | None = None
-    latencies: dict[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Event:
-    """From `time` on, `robot` has these links in place of its former ones."""
-
-    time: float
-    robot: str
-    follows: dict[str, float]
-    velocity_gains: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -216,7 +178,7 @@ class Scenario(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_settings()
-        self._check_robots()
+        check_members(self.robots, self.events, self.period, self.interaction_range)
         if lost := self.cut_off(-math.inf):
             raise InputError(f"no chain of links leads from {', '.join(lost)} to the leader")
         # What the inference robot knows of itself.
@@ -317,64 +279,3 @@ class Scenario(Settings):
         for declared in declarations(Scenario):
             if declared.kind is float and abs(getattr(self, declared.name) or 0) > FARTHEST:
                 raise InputError(f"{declared.name} must be at most {FARTHEST:g} in size")
-
-    def _check_robots(self) -> None:
-        for name, member in self.robots.items():
-            if not isinstance(name, str) or not name.strip():
-                raise InputError(f"the name of a robot must be text, not {name!r}; quote it")
-            if name == OBSERVER:
-                raise InputError(f"the name {OBSERVER} is the inference robot's")
-            if not all(abs(x) <= FARTHEST for x in (*member.slot, *(member.start or ()))):
-                raise InputError(f"{name} must lie within {FARTHEST:g} m of the origin")
-            if member.noise is not None and not 0 <= member.noise <= FARTHEST:
-                raise InputError(f"the noise of {name} cannot be {member.noise:g} m")
-            self._check_links(name, member)
-            self._check_delays(name, member)
-        leaders = [name for name, member in self.robots.items() if not member.follows]
-        if len(leaders) != 1:
-            found = ", ".join(leaders) or "none"
-            raise InputError(f"exactly one robot, the leader, must follow nobody; found: {found}")
-        for event in self.events:
-            if event.robot not in self.robots:
-                hint = suggest(event.robot, self.robots)
-                raise InputError(f"an event names the unknown robot {event.robot!r}; {hint}")
-            if event.robot == self.leader:
-                raise InputError(f"an event cannot give links to the leader, {event.robot}")
-            self._check_links(event.robot, event)
-
-    def _check_delays(self, name: str, member: Member) -> None:
-        delays = {f"the motor lag of {name}": member.motor_lag or 0.0}
-        for other, latency in member.latencies.items():
-            if other not in self.robots or other == name:
-                raise InputError(f"{name} has a latency on {other!r}, which is no other robot")
-            delays[f"the latency of {name} on {other}"] = latency
-        for what, seconds in delays.items():
-            if not 0 <= seconds <= LONGEST_DELAY:
-                raise InputError(f"{what} must be 0 to {LONGEST_DELAY:g} s, not {seconds:g} s")
-
-    def _check_links(self, name: str, links: Member | Event) -> None:
-        for other, gain in links.follows.items():
-            if other not in self.robots:
-                hint = suggest(other, map(str, self.robots))
-                raise InputError(f"{name} follows the unknown robot {other!r}; {hint}")
-            if other == name:
-                raise InputError(f"{name} cannot follow itself")
-            if not gain > 0:
-                raise InputError(f"the gain of {name} on {other} must be above 0, not {gain:g}")
-            distance = math.dist(self.robots[name].slot, self.robots[other].slot)
-            if not 0 < distance <= self.interaction_range:
-                raise InputError(
-                    f"{name} follows {other}, whose slot is {distance:.3g} m away: that must be "
-                    f"above 0 and within interaction_range, {self.interaction_range:g} m"
-                )
-        for other, gain in links.velocity_gains.items():
-            if other not in links.follows or not gain >= 0:
-                raise InputError(
-                    f"the velocity gain of {name} on {other} must be at least 0, "
-                    "and on a robot that it follows"
-                )
-        if (total := sum(links.follows.values())) * self.period > 1 + 1e-9:
-            raise InputError(
-                f"the gains of {name} add up to {total:g}, so period must be at most "
-                f"{1 / total:.3g} s, not {self.period:g} s"
-            )

@@ -14,7 +14,8 @@ from mrn_inference.errors import InputError, suggest
 from mrn_inference.files import write_text
 from mrn_inference.recordings.yaml_file import load_yaml
 from mrn_inference.settings import Settings, declarations
-from mrn_inference.simulation.scenario import SECTIONS, Event, Member, Scenario
+from mrn_inference.simulation.members import Event, Member
+from mrn_inference.simulation.scenario import SECTIONS, Scenario
 
 FORMAT = "mrn-inference/scenario"
 VERSION = 1

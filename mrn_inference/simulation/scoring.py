@@ -11,8 +11,9 @@ import numpy as np
 from mrn_inference.estimate import Estimate, Link, Pair, RangeBounds, Robot, SteadyPattern
 from mrn_inference.simulation.laws import commanded_shape, leader_velocity, steady_lags
 from mrn_inference.simulation.links import LinkTable
+from mrn_inference.simulation.members import Member
 from mrn_inference.simulation.plane import Points
-from mrn_inference.simulation.scenario import Member, Scenario
+from mrn_inference.simulation.scenario import Scenario
 
 Links = frozenset[tuple[str, str]]
 """(robot, follows) pairs."""
