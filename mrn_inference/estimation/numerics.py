@@ -74,13 +74,17 @@ def square_root(products: Floats) -> Floats:
 def nonnegative(matrix: Floats, goal: Floats, free: int) -> Floats:
     """Least squares in which only the last `free` unknowns may be negative."""
     size = matrix.shape[1]
+    if not free:
+        return nnls(matrix, goal, maxiter=50 * size)[0]
     signs = np.hstack([np.eye(size), -np.eye(size)[:, size - free :]])
     return signs @ nnls(matrix @ signs, goal, maxiter=50 * size)[0]
 
 
 def combination(gains: Floats) -> Floats:
     """`v = (1, -gains)` along the last axis, so that a residual is `v . columns`."""
-    return np.concatenate([np.ones((*gains.shape[:-1], 1)), -gains], axis=-1)
+    v = np.empty((*gains.shape[:-1], 1 + gains.shape[-1]))
+    v[..., 0], v[..., 1:] = 1, -gains
+    return v
 
 
 def robust_variance(values: Floats) -> float:

@@ -88,7 +88,8 @@ class Nonlinear(FirstOrder):
             return stretch * exprel(self.bend * stretch) * apart
         errors = (apart - rests) / np.exp(self.bend)
         if self.shape == "bounded":
-            return np.exp(self.bend) * np.tanh(_length(errors)) / _length(errors) * errors
+            sizes = _length(errors)
+            return np.exp(self.bend) * np.tanh(sizes) / sizes * errors
         return np.exp(self.bend) * np.tanh(errors)
 
     def columns(self, own: Floats, others: Floats) -> Floats:

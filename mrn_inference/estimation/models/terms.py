@@ -14,7 +14,6 @@ from mrn_inference.estimation.numerics import (
     Complexes,
     combination,
     derivative,
-    facing,
     length,
     shifted,
     unit,
@@ -88,7 +87,7 @@ def linearise(
         )
     further = [*(term for term, _ in tangents), *_inputs(model, scene, near, columns.shape[2])]
     if links and model.law.steers and scene.signals.lookahead_error:
-        moved = _columns(model, _looking_farther(scene), near)[0] - columns
+        moved = _columns(model, replace(scene, signals=scene.signals.farther), near)[0] - columns
         further.append(np.tensordot(combination(gains), moved, axes=1))
     way, count = _way(model, scene, near.robot), len(columns) + len(parameters)
     every = along(np.concatenate([columns, *(term[None] for term in further)]), way)
@@ -176,14 +175,6 @@ def _inputs(model: Model, scene: Scene, near: Neighbourhood, axes: int) -> list[
         ramp = np.linspace(-1, 1, len(grid.times))[:, None] * len(ones) / grid.steps(1)
         inputs += [speed * ramp * axis for axis in np.eye(axes)]
     return inputs
-
-
-def _looking_farther(scene: Scene) -> Scene:
-    """With the controlled points farther ahead, by the error that the look-ahead may have."""
-    grid, signals = scene.grid, scene.signals
-    assert grid.heading is not None
-    xy = grid.xy + signals.lookahead_error * np.nan_to_num(facing(grid.heading))
-    return replace(scene, signals=replace(signals, grid=replace(grid, xy=xy)))
 
 
 def _way(model: Model, scene: Scene, robot: int) -> Floats | None:

@@ -23,6 +23,7 @@ class Design:
 
     Attributes:
         steps: (steps,) those of the offered ones at which all of them are defined.
+        instruments: their part of `sines`; None unless one of the row's robots was pushed.
         white: from the sensor's noise on all robots.
         own: from that on its own robot alone.
         echoed: from a true displacement of that size, to which the robot's followers respond.
@@ -33,6 +34,7 @@ class Design:
     terms: Terms
     steps: Mask
     sines: Sines
+    instruments: Sines | None
     white: Floats
     own: Floats
     echoed: Floats
@@ -51,11 +53,15 @@ class Design:
         scene, near, at = problem.scene, problem.near, frequencies(problem.scene.grid)
         xy = np.where(problem.offered[:, None], scene.grid.xy[near.robots], np.nan)
         terms = linearise(model, scene, near, at, gains, links, xy)
-        instruments = terms.project(scene.instruments(near.robots))
-        stacked = np.concatenate([terms.columns, terms.known, instruments])
+        stacked = np.concatenate([terms.columns, terms.known])
         steps = problem.offered & np.isfinite(stacked.sum(axis=0).T).all(axis=0)
         if (sines := problem.sines(stacked, steps)) is None:
             return None
+        if before is not None and np.array_equal(before.steps, steps):
+            instruments = before.instruments
+        else:
+            pushes = terms.project(scene.instruments(near.robots))
+            instruments = problem.sines(pushes, steps) if len(pushes) else None
 
         spectra = scene.noise.spectra(near.robots, at * scene.grid.step)
         parts = terms.responses * np.sqrt(spectra)[..., None]
@@ -67,7 +73,8 @@ class Design:
             problem,
             terms,
             steps,
-            sines,
+            sines.beside(instruments) if instruments else sines,
+            instruments,
             white,
             _covariance(parts[:1]),
             _covariance(moved[None]),
@@ -77,7 +84,7 @@ class Design:
     @property
     def instrumented(self) -> bool:
         """Whether any of its robots was pushed."""
-        return self.sines.values.shape[2] > len(self.terms.columns) + len(self.terms.known)
+        return self.instruments is not None
 
     def noise(self, v: Floats, levels: Floats) -> Floats:
         """The covariance of the columns' noise, if the residual `v . columns` has these levels.

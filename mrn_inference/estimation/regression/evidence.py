@@ -20,7 +20,7 @@ from scipy.linalg import eigh
 
 from mrn_inference.estimation.numerics import combination
 from mrn_inference.estimation.regression.packets import CELL
-from mrn_inference.tracks import Floats, Indices
+from mrn_inference.tracks import Floats, Indices, Mask
 
 MOST_WINDOWS = 400
 """Noise is known to a few percent, so more windows than this make no fainter motion credible."""
@@ -63,12 +63,9 @@ class Evidence:
         diagonal = np.einsum("bii->bi", noise)
         noise = noise + np.eye(size) * np.where(diagonal > 0, 1e-9 * diagonal, 1e-30)[:, None]
         roots = np.linalg.cholesky(noise)
-        whiteners = np.linalg.inv(roots)
-        cells = list(map(_cells, packets, whiteners, worth))
-        band = np.repeat(np.arange(len(cells)), [len(counts) for _, counts in cells])
-        grams, counts = (np.concatenate(parts) for parts in zip(*cells))
+        grams, counts, band = _cells(packets, np.linalg.inv(roots), worth)
         weighted, freedom = _weigh(grams, counts)
-        members = (np.arange(len(cells))[:, None] == band).astype(float)
+        members = (np.arange(len(packets))[:, None] == band).astype(float)
         signal = np.tensordot(members, weighted, axes=1)
         freedom = members @ freedom
         return cls(
@@ -180,25 +177,45 @@ class Evidence:
         return -((pulled @ v).sum(axis=0) + self.prior @ v)[1:], (curvature + curvature.T) / 2
 
 
-def _cells(packets: Floats, whitener: Floats, worth: float) -> tuple[Floats, Floats]:
-    """The whitened covariance and sample count of each loud cell, and of all the others pooled."""
-    size, samples = len(whitener), packets.size // len(whitener)
-    counts = np.minimum(samples - np.arange(0, samples, 2 * CELL), 2 * CELL).astype(float)
-    padded = np.zeros((len(counts) * 2 * CELL, size))
-    padded[:samples] = packets.reshape(samples, size) @ whitener.T
-    cells = padded.reshape(-1, 2 * CELL, size)
+def _cells(bands: list[Floats], whiteners: Floats, worth: Floats) -> tuple[Floats, Floats, Indices]:
+    """The whitened covariance, the sample count and the band of each cell that is loud.
+
+    The quiet cells of a band are pooled into one more, in which a faint, lasting motion can show.
+    """
+    size, full = whiteners.shape[-1], 2 * CELL
+    samples = np.array([packets.size // size for packets in bands])
+    band = np.repeat(np.arange(len(bands)), -(-samples // full))
+    first = full * np.searchsorted(band, np.arange(len(bands)))
+    whitened = np.zeros((full * len(band), size))
+    for packets, whitener, start, count in zip(bands, whiteners, first, samples):
+        whitened[start : start + count] = packets.reshape(count, size) @ whitener.T
+    cells = whitened.reshape(-1, full, size)
+    counts = np.minimum((first + samples)[band] - full * np.arange(len(band)), full)
     grams = cells.transpose(0, 2, 1) @ cells / counts[:, None, None]
-    counts = np.maximum(counts * worth, 1)
-    threshold = _threshold(counts, size, LOUD)
-    loud = np.square(grams @ grams).sum(axis=(1, 2)) > threshold**4  # a cheap upper bound
-    loud[loud] = np.linalg.eigvalsh(grams[loud])[:, -1] > threshold[loud]
-    quiet = counts[~loud].sum()
-    if quiet > 2 * CELL * worth:
-        pooled = np.tensordot(counts[~loud] / quiet, grams[~loud], axes=1)
-        quiet = 1 / (1 / quiet + 1 / MOST_WINDOWS)
-        if np.linalg.eigvalsh(pooled)[-1] > _threshold(quiet, size, LOUD):
-            return np.concatenate([grams[loud], pooled[None]]), np.append(counts[loud], quiet)
-    return grams[loud], counts[loud]
+    counts = np.maximum(counts * worth[band], 1)
+    loud = _is_loud(grams, counts)
+
+    shares = (np.arange(len(bands))[:, None] == band) * counts * ~loud
+    enough = np.flatnonzero(shares.sum(axis=1) > full * worth)
+    quiet = shares[enough].sum(axis=1)
+    pooled = np.tensordot(shares[enough] / quiet[:, None], grams, axes=1)
+    quiet = 1 / (1 / quiet + 1 / MOST_WINDOWS)
+    shows = _is_loud(pooled, quiet)
+    return (
+        np.concatenate([grams[loud], pooled[shows]]),
+        np.append(counts[loud], quiet[shows]),
+        np.append(band[loud], enough[shows]),
+    )
+
+
+def _is_loud(grams: Floats, counts: Floats) -> Mask:
+    """Whether the largest eigenvalue of each is beyond noise. Two bounds on it settle most."""
+    threshold = _threshold(counts, grams.shape[-1], LOUD)
+    loud = np.einsum("kii->ki", grams).max(axis=1) > threshold
+    open_ = ~loud & (np.square(grams @ grams).sum(axis=(1, 2)) > threshold**4)
+    if open_.any():
+        loud[open_] = np.linalg.eigvalsh(grams[open_])[:, -1] > threshold[open_]
+    return loud
 
 
 def _weigh(grams: Floats, counts: Floats) -> tuple[Floats, Floats]:

@@ -22,6 +22,9 @@ SYSTEMATIC = 8.0
 COLOURED = 100.0
 """Likewise for a residual that is steady and coloured, of which only a little is systematic."""
 
+DIVERGED = 8.0
+"""No robot is this many times as quick as the time scale says."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -121,6 +124,11 @@ class Fit:
     def white(self) -> bool:
         """Whether what is left is the sensor's noise, as far as the evidence shows."""
         return self.exact and self.evidence.coloured < 0.15 * self.freedom + 0.1
+
+    @property
+    def diverged(self) -> bool:
+        """Whether the gains act so fast that they only chase the noise."""
+        return bool(self.link_gains[0].sum() > DIVERGED**self.law.order * self.law.usual_gains[0])
 
     @property
     def lacks_fit(self) -> bool:

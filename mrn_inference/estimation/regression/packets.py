@@ -9,8 +9,9 @@ by the quiet around it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -111,6 +112,11 @@ class Sines:
             axes,
         )
 
+    def beside(self, other: Sines) -> Sines:
+        """With further columns, from a transform over the same steps."""
+        values = np.concatenate([self.values, other.values], axis=2)
+        return replace(self, values=values, level=np.hstack([self.level, other.level]))
+
     @cached_property
     def octave(self) -> Indices:
         """(sines,): rising."""
@@ -127,7 +133,7 @@ class Sines:
         """(bands, ...): the mean over each band's sines of (frequencies, ...) values."""
         return (self._shares @ values.reshape(len(values), -1)).reshape(BANDS, *values.shape[1:])
 
-    @property
+    @cached_property
     def kept(self) -> float:
         """The share of the packets that is left free once constants and edges are taken out."""
         lost = len(np.unique(self.segment)) + 2 * (self.stretch.max() + 1) * bool(len(self.edges))
@@ -145,7 +151,8 @@ class Sines:
 
     def by_band(self, packets: Floats) -> list[Floats]:
         """(packets, ...) values, cut into their bands."""
-        return np.split(packets, np.searchsorted(BAND_OF[self.frequency], np.arange(1, BANDS)))
+        cuts = np.searchsorted(BAND_OF[self.frequency], np.arange(BANDS + 1)).tolist()
+        return [packets[start:stop] for start, stop in pairwise(cuts)]
 
     def packets(self, spectrum: Floats) -> tuple[Floats, Floats]:
         """The (packets, axes, columns) wave packets, and the latest (axes, columns) mean.
@@ -161,9 +168,9 @@ class Sines:
             _project_out(constant[:, None, None], self.edges * scale, ends)
         mean = _project_out(values, constant, self.segment)[-1]
         cuts = np.flatnonzero(np.diff(self.octave) | np.diff(self.stretch)) + 1
-        for group in np.split(values, cuts):
-            if len(group) > CELL:
-                group[:] = fft.dct(group, axis=0, norm="ortho")
+        for start, stop in pairwise([0, *cuts.tolist(), len(values)]):
+            if stop - start > CELL:
+                values[start:stop] = fft.dct(values[start:stop], axis=0, norm="ortho")
         means, kept = self.level.copy(), self.axes > 0
         means[kept] += mean / self.axes[kept, None]
         return values, means
@@ -172,7 +179,8 @@ class Sines:
 def _project_out(values: Floats, pattern: Floats, groups: Indices) -> Floats:
     """Regress (sines, axes, columns) on a pattern within each group, in place; give the slopes."""
     members = (np.arange(groups.max() + 1)[:, None] == groups) * pattern
-    slopes = np.tensordot(members / (members @ pattern + 1e-300)[:, None], values, axes=1)
+    slopes = members / (members @ pattern + 1e-300)[:, None] @ values.reshape(len(values), -1)
+    slopes = slopes.reshape(-1, *values.shape[1:])
     values -= pattern[:, None, None] * slopes[groups]
     return slopes
 

@@ -10,29 +10,17 @@ import numpy as np
 
 from mrn_inference.estimation.models import Key, Model, Parameter, columns_of
 from mrn_inference.estimation.neighbourhoods import Neighbourhood
-from mrn_inference.estimation.numerics import combination
 from mrn_inference.estimation.regression.design import Design
 from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit, first_guess
-from mrn_inference.estimation.regression.instruments import split_evidence
-from mrn_inference.estimation.regression.nuisance import Profile
-from mrn_inference.estimation.regression.packets import OCTAVES, frequencies
+from mrn_inference.estimation.regression.packets import OCTAVES
 from mrn_inference.estimation.regression.problem import Problem
-from mrn_inference.estimation.regression.spectrum import (
-    coloured,
-    deviance,
-    explained,
-    is_flat,
-    measure_levels,
-    power,
-)
+from mrn_inference.estimation.regression.rounds import Round
+from mrn_inference.estimation.regression.spectrum import deviance, explained
 from mrn_inference.tracks import Floats, Mask
 
 MOST_ROUNDS = 8
 """Of weighing and fitting. Two suffice for an exact law, and about four for a machine."""
-
-DIVERGED = 8.0
-"""No robot is this many times as quick as the time scale says."""
 
 NOISE_ONLY = 0.3
 """The deviance below which a residual may be the sensor's noise, if that is a little underrated."""
@@ -49,12 +37,6 @@ NEGLIGIBLE = 3e-5
 BRIEF = 15.0
 """In time scales. A shorter row holds a manoeuvre or two. Robots may share those by chance, and a
 law with two gains to a link can follow them all but exactly with any links."""
-
-HELD = 0.15
-"""A parameter that has reached its lower bound is held there, to this share of its spread."""
-
-LONGEST_STEP, LONGEST_SHAPE_STEP = 1.0, 0.4
-"""In prior spreads: a parameter moves no farther in one round than its linearisation holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,12 +107,6 @@ class Row:
         return bool(whitish) or (self.explained or 0) > WELL_EXPLAINED
 
     @property
-    def diverged(self) -> bool:
-        """Whether its gains act so fast that they only chase the noise."""
-        law = self.model.law
-        return bool(self.fit.link_gains[0].sum() > DIVERGED**law.order * law.usual_gains[0])
-
-    @property
     def negligible(self) -> bool:
         """Whether the residual is too small to matter, even if the sensor is better still."""
         if self.model.law.order > 1 and self.steps.sum() < self.problem.scene.grid.steps(BRIEF):
@@ -174,83 +150,46 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
             return replace(start, problem=problem)
     prior = problem.prior.for_row(scene, near, problem.offered)
     model, gains, links, levels = _start(problem, prior, start)
-    design, row = None, None
-    for count in range(rounds):
-        if design is None or design.terms.parameters or count == 1:
-            design = Design.of(problem, model, gains, links, design)
+    design = Design.of(problem, model, gains, links, None)
+    for count in range(1, rounds + 1):
         if design is None:
             return None
-        row, settled = _round(design, prior, model, gains, levels)
+        last = Round.of(design, prior, model, gains, levels)
+        fit = last.profile.fit
         # Parameters are fitted once it is known which links they belong to.
-        found = sorted(row.fit.plausible, key=lambda j: -row.fit.gains[j])
+        found = sorted(fit.plausible, key=lambda j: -fit.gains[j])
         waiting = found and not links and (model.effects or model.law.parameters(near, found))
-        if (settled and not waiting) or (count and row.diverged):
+        if (last.settled and not waiting) or (count > 1 and fit.diverged) or count == rounds:
             break
-        model, gains, links, levels = row.model, row.fit.gains, found, row.levels
-    return row
+        model, gains, links, levels = last.model, fit.gains, found, last.levels
+        if design.terms.parameters or count == 1:
+            design = Design.of(problem, model, gains, links, design)
+    return _outcome(last)
 
 
-def _round(
-    design: Design, prior: Model, model: Model, gains: Floats, levels: Floats
-) -> tuple[Row, bool]:
-    """Weigh the packets for these gains and levels, and fit. Say if another round is needless."""
-    terms, sines, white, size = design.terms, design.sines, design.white, len(design.terms.columns)
-    v = np.append(combination(gains), np.zeros(len(terms.parameters)))
-    noise = design.noise(v, levels)
-    spectrum = noise @ v @ v
-    noise /= spectrum[:, None, None]
-    whole, means = sines.packets(spectrum)
-    packets, coefficients = design.without_known(whole)
-    drift = design.drift if design.instrumented and levels.max() > 1 else 1.0
-    evidence, pushed = split_evidence(
-        sines.by_band(packets[..., :size]),
-        sines.by_band(packets[..., size:]),
-        sines.band_means(noise),
-        sines.evenness(noise[:, 1, 1]),  # where a few sines hold a term's noise, others add little
-        sines.band_means(coloured(sines, white @ v @ v, levels, drift)),
-    )
-    centres = np.array([prior[p.key] - model[p.key] for p in terms.parameters])
-    spreads = np.array([prior.spread(p) for p in terms.parameters])
-    held = np.array([model[p.key] <= p.low < 0 for p in terms.parameters], dtype=bool)
-    centres[held], spreads[held] = 0, HELD * spreads[held]
-    profile = Profile.of(model.law, evidence, gains, centres, spreads)
-
-    v, errors = profile.combination, profile.errors()
-    moved, model = _stepped(model, terms.parameters, profile.changes, errors)
-    expected = white @ v @ v
-    scale = sines.octave_means(spectrum / expected) / sines.kept
-    residual = packets[..., :size] @ v * np.sqrt(scale)[:, None]
-    found = measure_levels(sines, residual)
-    response = power(sines, whole[..., :size], np.eye(size)[0], spectrum, white)
-    means = means[:, :size] - means[:, size : size + len(terms.known)] @ coefficients
-    means[:, 0] -= means[:, 1 + len(gains) :] @ profile.changes
-    # A disturbance may act on the command, or come after the motors and so pass through the lag.
-    lagged = 1 + (model.lag * frequencies(design.problem.scene.grid)) ** 2
-    shapes = [expected, expected / lagged] if model.lag else [expected]
-    flat = any(is_flat(sines, residual, shape) for shape in shapes)
-    fit = replace(profile.fit, law=model.law)
+def _outcome(last: Round) -> Row:
+    """The row, as its last round leaves it."""
+    design, profile, flat = last.design, last.profile, last.is_flat()
+    parameters, v, pushed = design.terms.parameters, profile.combination, last.weighing.pushed
+    fit = replace(profile.fit, law=last.model.law)
     if flat and not design.instrumented:
         fit = replace(fit, evidence=replace(fit.evidence, coloured=0.0))
-    row = Row(
+    return Row(
         design.problem,
-        model,
-        tuple(terms.parameters),
-        dict(zip((p.key for p in terms.parameters), errors.tolist())),
-        design.steps,
-        fit,
-        pushed and profile.reduced(pushed),
-        means[:, : 1 + len(gains)],
-        found,
-        expected * found,
-        deviance(sines, residual, found),
-        float(np.log(expected / (design.own @ v @ v))[sines.frequency].mean()),
-        residual.size,
-        flat,
-        (response, power(sines, packets[..., :size], v, spectrum, white)),
-    )
-    same_levels = np.abs(np.log(found / levels))[sines.frequency].max() < 0.25
-    return row, bool(
-        same_levels and not moved and sines.evenness(row.spectrum / spectrum).min() > 0.9
+        last.model,
+        tuple(parameters),
+        errors=dict(zip((p.key for p in parameters), last.errors.tolist())),
+        steps=design.steps,
+        fit=fit,
+        pushed=pushed and profile.reduced(pushed),
+        means=last.means(),
+        levels=last.levels,
+        spectrum=last.expected * last.levels,
+        deviance=deviance(design.sines, last.residual, last.levels),
+        borrowed=float(np.log(last.expected / (design.own @ v @ v))[design.sines.frequency].mean()),
+        samples=last.residual.size,
+        flat=flat,
+        power=last.powers(),
     )
 
 
@@ -274,19 +213,3 @@ def _start(
         values = {p.key: row.model[p.key] for p in row.fitted}
         prior = prior.with_values(values)
     return prior, gains, links, row.levels
-
-
-def _stepped(
-    model: Model, parameters: list[Parameter], changes: Floats, errors: Floats
-) -> tuple[bool, Model]:
-    """Whether the parameters moved by more than their linearisation allows, and the new model."""
-    spreads = np.array([p.spread for p in parameters])
-    # The shape of a law is far from linear, and a large error may only mean that it is far off.
-    shapes = np.array([p.effect not in model.effects for p in parameters], dtype=bool)
-    longest = spreads * np.where(shapes, LONGEST_SHAPE_STEP, LONGEST_STEP)
-    changes = changes / max(np.abs(changes / longest).max(initial=0), 1)
-    values = {p.key: np.clip(model[p.key] + c, p.low, p.high) for p, c in zip(parameters, changes)}
-    steps = np.array([abs(values[p.key] - model[p.key]) for p in parameters])
-    allowed = np.maximum(errors, 0.1 * spreads).clip(max=0.3 * spreads)
-    allowed = np.where(shapes, 0.03 * spreads, allowed)
-    return bool((steps > allowed).any()), model.with_values(values)

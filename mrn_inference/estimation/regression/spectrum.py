@@ -42,8 +42,8 @@ def measure_levels(sines: Sines, residual: Floats) -> Floats:
     Args:
         residual: (packets, axes), scaled so that sensor noise alone has unit variance.
     """
-    octaves = np.split(residual, np.searchsorted(sines.octave, np.arange(1, OCTAVES)))
-    below = np.cumsum([0, *(values.size for values in octaves)])
+    below = (residual.shape[1] * np.searchsorted(sines.octave, np.arange(OCTAVES + 1))).tolist()
+    values = residual.ravel()
     levels, total, count = np.ones(OCTAVES), TRUSTED, TRUSTED
     top = pooled_from = OCTAVES
     for octave in reversed(range(OCTAVES)):
@@ -51,7 +51,7 @@ def measure_levels(sines: Sines, residual: Floats) -> Floats:
         if size < LEAST_SAMPLES or 0 < below[octave] < LEAST_SAMPLES:
             levels[octave] = total / count
             continue
-        level = robust_variance(np.concatenate(octaves[octave:top])) + 1e-6
+        level = robust_variance(values[below[octave] : below[top]]) + 1e-6
         ratio, samples = level * count / total, 1 / (1.2 / size + 1 / count + 0.002)
         if samples * (ratio - 1 - math.log(ratio)) > SIGNIFICANT**2:
             total, count, pooled_from = 0.0, 0.0, top

@@ -187,7 +187,7 @@ def _showing(row: Row, model: Model, beyond: Model) -> float:
 def _degenerate(row: Row, rival: Row) -> bool:
     """Whether its gains ran away, or it takes itself to be far noisier than it is."""
     by_chance = (row.parameters + 2 * np.sqrt(2 * row.samples)) / row.samples
-    return row.diverged or row.deviance < min(rival.deviance, 0) - 0.5 - by_chance
+    return row.fit.diverged or row.deviance < min(rival.deviance, 0) - 0.5 - by_chance
 
 
 def _deviance(row: Row, rival: Row) -> float:

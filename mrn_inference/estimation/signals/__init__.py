@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -60,6 +61,13 @@ class Signals:
     pose_filter: float | None
     lookahead: float | None
     lookahead_error: float = 0.0
+
+    @cached_property
+    def farther(self) -> Signals:
+        """With the controlled points farther ahead, by the error that the look-ahead may have."""
+        assert self.grid.heading is not None
+        xy = self.grid.xy + self.lookahead_error * np.nan_to_num(facing(self.grid.heading))
+        return replace(self, grid=replace(self.grid, xy=xy))
 
 
 def sample(

@@ -68,14 +68,9 @@ class Grid:
     def turning_acceleration(self, robot: int, velocity: Floats) -> Floats:
         """(..., steps, 2): `v' - w J v`, in a frame that turns with a robot at the rate w.
 
-        That is the acceleration that a unicycle's motors feel. The rate is smoothed, since its
-        noise times that of a velocity would be loud at all frequencies.
+        That is the acceleration that a unicycle's motors feel.
         """
-        assert self.heading is not None
-        way = facing(self.heading[robot])
-        rate = np.nan_to_num((left_of(way) * derivative(way, self.step)).sum(axis=1, keepdims=True))
-        rate = gaussian_filter1d(rate, max(self.steps(TURN_SMOOTHING), 1), axis=0)
-        return derivative(velocity, self.step) - rate * left_of(velocity)
+        return derivative(velocity, self.step) - self._turn_rates[robot] * left_of(velocity)
 
     def windows(self, usable: Mask, time_scales: float = SMOOTHING) -> Windows:
         """Triangular windows of this half-width over the usable steps."""
@@ -101,6 +96,14 @@ class Grid:
     def seen(self) -> Mask:
         """(robots, steps): where a robot has a position."""
         return ~np.isnan(self.xy[..., 0])
+
+    @cached_property
+    def _turn_rates(self) -> Floats:
+        """(robots, steps, 1) in rad/s, smoothed: their noise times a velocity's would be loud."""
+        assert self.heading is not None
+        ways = facing(self.heading)
+        rates = (left_of(ways) * derivative(ways, self.step)).sum(axis=-1, keepdims=True)
+        return gaussian_filter1d(np.nan_to_num(rates), max(self.steps(TURN_SMOOTHING), 1), axis=1)
 
 
 def resample(
