@@ -116,11 +116,15 @@ def _estimate(tracks: Tracks, observer: str | None) -> tuple[Estimate, float]:
     return timed(lambda: infer(tracks, observer=observer))
 
 
-def report(results: Sequence[Result]) -> None:
-    """Print the table, and each figure beside its target."""
+def tabulate(results: Sequence[Result]) -> None:
+    """Print a line for each recording or piece."""
     counts = "true links", "confirmed", "false", "intervals hold"
     header = "recording", "group", "model", *counts, "R_o (m)", "CPU (s)"
     print_table(header, (result.cells() for result in results))
+
+
+def check_targets(results: Sequence[Result]) -> None:
+    """Print each figure beside its target, which is for whole recordings."""
 
     def of(*groups: str) -> list[Result]:
         return [result for result in results if result.group in groups]
@@ -167,7 +171,9 @@ def main() -> None:
         tables = arguments.tables or Path(scratch)
         tables.mkdir(parents=True, exist_ok=True)
         if results := [*rig_results(names), *real_results(names, tables, arguments.pieces)]:
-            report(results)
+            tabulate(results)
+            if arguments.pieces == 1:
+                check_targets(results)
 
 
 if __name__ == "__main__":

@@ -116,6 +116,17 @@ def variants(among: range) -> None:
     _print_runs(runs)
 
 
+def starts(among: range) -> None:
+    """Short runs, in which the robots sort themselves out and few are pushed."""
+    kinds = {law: {"law": law} for law in LAWS} | dict(list(VARIANTS.items())[:1])
+    rows = []
+    for seconds in (15.0, 30.0, 60.0):
+        runs = (simulated(["auto"], among, duration=seconds, **kind)[0] for kind in kinds.values())
+        tally = Tally.of(run for done in runs for run in done)
+        rows.append([seconds, tally.true, tally.found, tally.false])
+    print_table(["seconds", "true links", "confirmed", "false"], rows)
+
+
 def _print_runs(runs: dict[str, list[Run]]) -> None:
     rows = []
     for name, done in runs.items():
@@ -168,12 +179,14 @@ def robots(folder: Path) -> None:
 def main() -> None:
     """Print each part's table, and its figures beside their targets."""
     parser = make_parser(__doc__)
-    parser.add_argument("--only", choices=("laws", "variants", "recordings"))
+    parser.add_argument("--only", choices=("laws", "variants", "starts", "recordings"))
     arguments = parser.parse_args()
     if arguments.only in (None, "laws"):
         laws(seeds(arguments, full=16, quick=1))
     if arguments.only in (None, "variants"):
         variants(seeds(arguments, full=6, quick=1))
+    if arguments.only in (None, "starts"):
+        starts(seeds(arguments, full=8, quick=1))
     if arguments.only in (None, "recordings"):
         if (folder := recordings()) is None:
             print("skipped the recordings: set MRN_RECORDINGS to their folder")
