@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 from pathlib import Path
@@ -39,6 +40,11 @@ def pytest_collection_modifyitems(items):
     """Files with a long test come first, so that no worker is left to run one at the end."""
     long = {item.path for item in items if item.get_closest_marker("long")}
     items.sort(key=lambda item: item.path not in long)
+
+
+def pytest_collection_finish():
+    """All that was imported lives to the end, so the garbage collector need not look at it."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -10,12 +10,13 @@ from mrn_inference import Estimator, InferenceSettings, InputError, Track, Track
 from mrn_inference.estimation.streaming import decode, encode
 
 SHORT = InferenceSettings(horizon=100)
+SECONDS = 360  # three folds
 REWIRED = {pair: gain for pair, gain in LINKS.items() if pair != ("d", "c")} | {("d", "e"): 0.3}
 
 
 @pytest.fixture(scope="module")
 def long_run():
-    return formation(520, disturbance=0.01)
+    return formation(SECONDS, disturbance=0.01)
 
 
 @pytest.fixture(scope="module")
@@ -23,11 +24,11 @@ def at_once(long_run):
     return infer(long_run, SHORT)
 
 
-def fed(tracks, batch, start=0, stop=520, estimator=None):
+def fed(tracks, batch, start=0, stop=SECONDS, estimator=None):
     estimator = estimator or Estimator(SHORT)
     for t in range(start, stop, batch):
         estimator.add(during(tracks, t, t + batch))
-        if t + batch < 520:
+        if t + batch < SECONDS:
             estimator.estimate()
     return estimator
 
@@ -45,9 +46,9 @@ def test_before_any_sample_the_estimate_is_empty():
 
 
 def test_the_answer_does_not_depend_on_the_batches(long_run, at_once):
-    estimate = fed(long_run, 260).estimate()
+    estimate = fed(long_run, 180).estimate()
     assert estimate == at_once
-    assert estimate.span == pytest.approx((0, 519.9))
+    assert estimate.span == pytest.approx((0, SECONDS - 0.1))
     assert not estimate.changes
 
 
@@ -55,7 +56,7 @@ def test_folding_keeps_what_the_old_samples_said(long_run, at_once):
     folded, whole, recent = (
         at_once,
         infer(long_run, horizon=600),
-        during(long_run, 400, 520),
+        during(long_run, 280, SECONDS),
     )
     assert gains(folded) == pytest.approx(gains(whole), abs=0.015)
 
@@ -70,14 +71,14 @@ def test_the_state_does_not_grow(long_run):
         estimator = fed(long_run, stop, stop=stop)
         return sum(array.nbytes for array in estimator.state().values())
 
-    assert size(420) < 1.05 * size(220)
+    assert size(320) < 1.05 * size(220)
 
 
 @pytest.mark.parametrize("moment", [60, 260])
 def test_it_goes_on_from_its_state(long_run, at_once, moment):
     state = through_a_file(fed(long_run, moment, stop=moment).state())
     resumed = fed(
-        long_run, 520 - moment, start=moment, estimator=Estimator.from_state(state, SHORT)
+        long_run, SECONDS - moment, start=moment, estimator=Estimator.from_state(state, SHORT)
     )
     assert resumed.estimate() == at_once
 
@@ -104,7 +105,7 @@ def test_a_swap_of_identities_stays_undone_after_it_is_folded_away(long_run):
         return Track(long_run[own].t, np.where(late, long_run[other].xy, long_run[own].xy))
 
     tracks = Tracks({**long_run, "b": swapped("b", "e"), "e": swapped("e", "b")})
-    estimate = fed(tracks, 260).estimate()
+    estimate = fed(tracks, 180).estimate()
     assert gains(estimate) == pytest.approx(LINKS, abs=0.04)
     assert not estimate.changes
 
