@@ -10,7 +10,7 @@ from benchmarks.links import true_gains
 from benchmarks.looks import LAB
 from benchmarks.machines import make_run
 from mrn_inference import Estimator, Track, Tracks, infer
-from mrn_inference.simulation import OBSERVER, coast, simulate
+from mrn_inference.simulation import OBSERVER, coast, random_scenario, record, simulate
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +75,15 @@ def test_a_wrong_model_that_fits_a_short_run_confirms_no_wrong_link(effect, seed
 def test_a_lag_in_a_short_transient_is_not_taken_for_another_law():
     tracks = make_run("typical", 4, duration=16.0)[1]
     assert infer(tracks, observer=OBSERVER).model == "first-order"
+
+
+def test_links_wait_while_another_law_may_fit_better():
+    """A first-order law with a long lag would give three robots their neighbour's neighbour."""
+    settings = {"law": "second-order", "damping": 0.2, "reaction_delay": 0.2}
+    scenario = random_scenario(12, 1, noise=0.05, duration=30.0, **settings)
+    estimate = infer(during(record(scenario, 1).observed(), 0, 20), scenario.inference)
+    assert "the second-order law may fit better" in estimate.model_reason
+    assert gains(estimate).keys() <= true_gains(scenario).keys()
 
 
 def test_a_link_from_before_a_change_does_not_stand():

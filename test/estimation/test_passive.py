@@ -7,7 +7,7 @@ from formations import gains
 from benchmarks.links import intervals_held, true_gains
 from benchmarks.random_pushes import lattice
 from mrn_inference import Tracks, infer
-from mrn_inference.simulation import OBSERVER, coast, random_scenario
+from mrn_inference.simulation import OBSERVER, coast, load_scenario, random_scenario, score
 
 
 def passive(scenario):
@@ -48,6 +48,19 @@ def test_a_random_disturbance_alone_shows_the_links(motor_lag):
     assert len(found) >= 0.7 * len(true)
     assert intervals_held(estimate, true) >= 0.7 * len(found)
     assert np.median([gain / true[pair] for pair, gain in found.items()]) == pytest.approx(1, 0.15)
+
+
+@pytest.mark.parametrize(("period", "seed"), [(0.1, 3007), (0.8, 3002)])
+def test_a_minute_of_a_disturbed_formation_gives_its_strong_links(period, seed):
+    scenario = load_scenario("eleven").replace(
+        noise=0.01, disturbance=0.02, period=period, duration=70.0
+    )
+    estimate = infer(coast(scenario, seed).observed(), scenario.inference)
+    result = score(estimate, scenario)
+    assert len(result.found) >= 2
+    assert not result.false
+    assert result.error < 0.25
+    assert not estimate.details["effects"]
 
 
 def test_the_links_of_a_disturbed_formation_outlast_many_folds():

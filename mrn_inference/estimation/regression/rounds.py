@@ -22,6 +22,10 @@ HELD = 0.15
 LONGEST_STEP, LONGEST_SHAPE_STEP = 1.0, 0.4
 """In prior spreads: a parameter moves no farther in one round than its linearisation holds."""
 
+LEAST_FLAT, LEAST_FLAT_PLAIN = 500, 150
+"""With fewer samples, a coloured residual is too likely to pass for white. The second is for the
+textbook law without pushes, which has no parameter to whiten its errors, and no other evidence."""
+
 SAME_LEVEL, SAME_SHAPE = 0.25, 0.9
 """Weights that are off by less than a quarter, and so even within a band, cost next to nothing."""
 
@@ -119,7 +123,10 @@ class Round:
 
         That may act on the command, or come after the motors and so pass through the lag.
         """
-        lag, expected = self.model.lag, self.expected
+        model, lag, expected = self.model, self.model.lag, self.expected
+        plain = model.law.textbook and not (model.effects or self.design.instrumented)
+        if self.residual.size < (LEAST_FLAT_PLAIN if plain else LEAST_FLAT):
+            return False
         lagged = 1 + (lag * frequencies(self.design.problem.scene.grid)) ** 2
         shapes = [expected, expected / lagged] if lag else [expected]
         return any(is_flat(self.design.sines, self.residual, shape) for shape in shapes)

@@ -31,9 +31,8 @@ LEAST_SAMPLES = 8
 NOISE_FACTORS = np.linspace(0.8, 1.25, 10)
 """The variance of the sensor's noise may be off by these factors."""
 
-FLAT, LEAST_FLAT = 0.002, 500
-"""So often, a white residual is taken for coloured. With fewer samples than the second, the reverse
-is too likely."""
+FLAT = 0.002
+"""So often, a white residual is taken for coloured."""
 
 
 def measure_levels(sines: Sines, residual: Floats) -> Floats:
@@ -72,8 +71,6 @@ def is_flat(sines: Sines, residual: Floats, expected: Floats) -> bool:
     """
     counts = np.bincount(sines.octave)
     kept = counts * residual.shape[1] >= LEAST_SAMPLES
-    if residual.size < LEAST_FLAT:
-        return False
     found, shape = (
         np.bincount(sines.octave, values)[kept] / counts[kept]
         for values in ((residual**2).mean(axis=1) + 1e-300, 1 / expected[sines.frequency])

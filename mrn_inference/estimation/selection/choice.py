@@ -33,6 +33,9 @@ OTHER_KIND = 2 * MODEL_COST
 """In -2 log likelihood: what another law, or steering, must gain over the richest model without it.
 In a brief transient each can pass for a lag."""
 
+OUTCLASSED = 3 * MODEL_COST
+"""A law that is behind by this much leaves little only because large gains let in much noise."""
+
 ROUGH = 100.0
 """A law is rough if it leaves this many times the sensor's noise."""
 
@@ -46,11 +49,13 @@ class Choice:
 
     Attributes:
         better: the name of a law that fits better than the one that was asked for.
+        contested: whether another law leaves less unexplained, but on too little motion to win.
     """
 
     model: Model
     reason: str
     better: str | None = None
+    contested: bool = False
 
 
 def choose_model(
@@ -84,6 +89,11 @@ def choose_model(
             else "too little was seen to compare laws",
         )
     if asked == "auto":
+        if rival := _contender(best, trials):
+            reason = (
+                f"the {rival} law may fit better, but the motion so far does not tell the two apart"
+            )
+            return Choice(best.pooled(), reason, contested=True)
         return Choice(best.pooled(), _reason(best, trials))
     return Choice(
         trials[asked].pooled(), "", None if best is trials[asked] else best.model.law.name
@@ -208,6 +218,15 @@ def _improves(trial: Trial, before: Trial) -> bool:
     if trial.shows(before.model):
         return trial.beats(before, MATERIAL)
     return before.left > 4 * EXACT and trial.beats(before, OTHER_LAW)
+
+
+def _contender(best: Trial, trials: dict[str, Trial]) -> str | None:
+    """The name of a law that leaves next to nothing, and far less than the best one with a lag."""
+    for name, trial in sorted(trials.items(), key=lambda pair: pair[1].left):
+        if trial is not best and trial.left < COMMON_NOISE and trial.gain_over(best) > -OUTCLASSED:
+            left = min(best.left, best.richest.left)
+            return name if left > EXACT and trial.left < (1 - OTHER_LAW) * left else None
+    return None
 
 
 def _reason(best: Trial, trials: dict[str, Trial]) -> str:

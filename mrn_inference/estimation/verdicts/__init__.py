@@ -37,7 +37,7 @@ def judge_rows(
     standing = {pair for pair in memory.shown if pair[0] not in changed}
     verdicts, slack = {}, common_delay(record.rows.values())
     for name, summary in record.rows.items():
-        row = cautious(summary, scene, choice.model)
+        row = cautious(summary, scene, choice)
         chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
         shown = np.array([(name, other) in standing for other in row.candidates])
         links = find_links(

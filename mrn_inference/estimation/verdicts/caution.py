@@ -7,20 +7,21 @@ is divided by
     caution = clip(trusted duration / duration, 1, MOST)
 
 That is the boundary of O'Brien and Fleming for a test that is looked at again and again: strict at
-the early looks, and the usual one in the end. Intervals widen by the root of it.
+the early looks, and the usual one in the end. Intervals widen by the root of it. While another law
+may fit better there is no bound, and the ratio counts twice: for the law, and for its effects.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene
-from mrn_inference.estimation.streaming import Summary
+from mrn_inference.estimation.selection import Choice
+from mrn_inference.estimation.streaming import PRECISE, Summary
 
 TRUSTED_PLAIN, TRUSTED = 30.0, 120.0
-"""In time scales: the duration from which a row counts in full, in a fleet that is fitted with its
-law alone, and in one that needs effects, limits or a common input, none of which is exact."""
+"""In time scales: the duration from which a row counts in full, if its law alone explains it, and
+if it needs effects, limits, a common input or a disturbance, none of which is exact."""
 
 MOST = 2.5
 """In short runs of simulated machines, errors of the model inflated Q by up to about 2."""
@@ -29,10 +30,14 @@ LEAST_DURATION = 4.0
 """In time scales. In less, lag, look-ahead and steering all look alike, and there is no bound."""
 
 
-def cautious(row: Summary, scene: Scene, model: Model) -> Summary:
+def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     """The row, with the caution that its duration calls for."""
-    plain = model.effects <= {*model.law.tuned} and not (scene.common or scene.limits)
-    caution = max((TRUSTED_PLAIN if plain else TRUSTED) / row.duration, 1.0)
-    if row.duration >= LEAST_DURATION:
+    model = choice.model
+    disturbed = row.causality is None and row.explained is not None and row.explained < PRECISE
+    plain = model.effects <= {*model.law.tuned} and not (scene.common or scene.limits or disturbed)
+    caution = (TRUSTED_PLAIN if plain else TRUSTED) / row.duration
+    if choice.contested:
+        caution = (TRUSTED / row.duration) ** 2
+    elif row.duration >= LEAST_DURATION:
         caution = min(caution, MOST)
-    return replace(row, fit=replace(row.fit, caution=caution))
+    return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
