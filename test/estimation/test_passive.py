@@ -63,6 +63,15 @@ def test_a_minute_of_a_disturbed_formation_gives_its_strong_links(period, seed):
     assert not estimate.details["effects"]
 
 
+@pytest.mark.parametrize(("noise", "period"), [(0.4, 0.1), (0.1, 0.8)])
+def test_where_noise_hides_the_motion_the_gains_stay_near_the_usual_ones(noise, period):
+    """The prior has heavy tails. Guessing "no links" would score 1."""
+    scenario = load_scenario("eleven").replace(noise=noise, period=period, duration=70.0)
+    for seed in (100, 106, 112):
+        estimate = infer(coast(scenario, seed).observed(), scenario.inference)
+        assert score(estimate, scenario).error < 0.7
+
+
 def test_the_links_of_a_disturbed_formation_outlast_many_folds():
     settings = {"sensor_range": None, "noise": 0.01, "disturbance": 0.02}
     scenario = random_scenario(10, 0, duration=1400.0, **settings)

@@ -29,6 +29,13 @@ LEADER_ODDS = 0.3
 CHANCE = 1.0
 """Q at the true gains is taken to exceed its mean by at most so many standard deviations."""
 
+FAR = 2.5
+"""Gains that add up to more than this many times their median count less in the best estimate. The
+prior's tail has no mean, so on weak data a few draws from it would otherwise decide that."""
+
+WIDE_SPREAD = 0.8
+"""The scale of the logarithm of each gain, in the draws that are not around a best fit."""
+
 BEAM = 6
 """So many of the best sets are extended or cut by one link in each round of the search."""
 
@@ -66,12 +73,9 @@ class Posterior:
         )
         best = np.argsort(-sets.scores, kind="stable")[:MOST_SETS]
         best = best[sets.scores[best] > sets.scores[best[0]] - 12]
-        if (
-            not sets.members[best].any(axis=1).all()
-        ):  # Q is steep around zero, and may be level beyond
-            best = np.append(
-                best, np.setdiff1d(np.flatnonzero(sets.members.sum(axis=1) == 1), best)
-            )
+        if not sets.members[best].any(axis=1).all():  # Q is steep at zero, but may be level beyond
+            single = np.flatnonzero(sets.members.sum(axis=1) == 1)
+            best = np.append(best, np.setdiff1d(single, best))
         shares = np.exp((sets.scores[best] - sets.scores[best[0]]) / 2)
         counts = 8 + 8 * (shares / shares.sum() * (DRAWS - 8 * len(best)) / 8).astype(int)
         which = np.repeat(np.arange(len(best)), counts)
@@ -98,7 +102,7 @@ class Posterior:
     def best(self) -> Floats:
         """(columns - 1,): the mean, with less weight on a far tail of large gains."""
         totals = self.gains.sum(axis=1)
-        far = 3 * self.weights @ totals
+        far = FAR * self._quantiles(totals, [0.5])[0]
         weights = self.weights / np.maximum(totals / max(far, 1e-30), 1) ** 2
         return weights @ self.draws / weights.sum()
 
@@ -108,7 +112,10 @@ class Posterior:
 
     def quantiles(self, candidate: int, levels: list[float]) -> list[float]:
         """Of the gain on a candidate, given that it is followed."""
-        gains = self.gains[:, candidate]
+        return self._quantiles(self.gains[:, candidate], levels)
+
+    def _quantiles(self, gains: Floats, levels: list[float]) -> list[float]:
+        """Of those of (draws,) values that are not zero."""
         if not len(order := np.argsort(gains)[np.count_nonzero(gains == 0) :]):
             return [0.0] * len(levels)
         below = np.cumsum(self.weights[order]) - self.weights[order] / 2
@@ -200,32 +207,32 @@ def _propose(
 ) -> tuple[Floats, Floats]:
     """Draws for the sets `which`, with their log densities.
 
-    Of every eight, six come from around the set's best fit and two from around the usual gains.
+    Of every eight, six come from around the set's best fit. Two come from around the usual gains,
+    on a logarithmic scale as the prior is, so that no draw from its tail can outweigh the others.
     """
-    active, law = _columns(fit, members), fit.law
-    usual = (
-        np.repeat(law.usual_gains, members.shape[1]) / np.maximum(members.sum(axis=1), 1)[:, None]
-    )
-    means = np.hstack([usual, centres[:, usual.shape[1] :]]) * active
-    spreads = np.where(active, np.hstack([usual / 2, np.tile(law.extras, (len(usual), 1))]), 1)
-    roots, size = np.linalg.cholesky(covariances), active.sum(axis=1)[which]
-    steps = _standard_draws(active.shape[1])[: len(which)] * active[which]
-    wide = (np.arange(len(which)) % 8 >= 6)[:, None]
+    active, law, links = _columns(fit, members), fit.law, fit.link_gains.size
+    usual = np.repeat(law.usual_gains, members.shape[1]) / members.sum(axis=1).clip(1)[:, None]
+    means = (np.hstack([np.log(usual), centres[:, links:]]) * active)[which]
+    spreads = np.where(active, np.append(np.full(links, WIDE_SPREAD), law.extras), 1)
+    roots, active = np.linalg.cholesky(covariances), active[which]
+    steps, size = _standard_draws(active.shape[1])[: len(which)] * active, active.sum(axis=1)
+    wide, logarithmic = (np.arange(len(which)) % 8 >= 6)[:, None], active.copy()
+    logarithmic[:, links:] = False
     near = centres[which] + (roots[which] @ steps[..., None])[..., 0]
-    draws = np.where(wide, means[which] + spreads[which] * steps, near)
+    far = means + spreads[which] * steps
+    far[logarithmic] = np.exp(far[logarithmic])
+    draws = np.where(wide, far, near)
 
     def density(standard: Floats, scales: Floats) -> Floats:
-        norm = (
-            gammaln((_TAILS + size) / 2)
-            - gammaln(_TAILS / 2)
-            - size / 2 * math.log(_TAILS * math.pi)
-        )
+        norm = gammaln((_TAILS + size) / 2) - gammaln(_TAILS / 2)
+        norm -= size / 2 * math.log(_TAILS * math.pi)
         falloff = (_TAILS + size) / 2 * np.log1p((standard**2).sum(axis=1) / _TAILS)
         return norm - np.log(scales).sum(axis=1)[which] - falloff
 
     undone = (np.linalg.inv(roots)[which] @ (draws - centres[which])[..., None])[..., 0]
     around_fit = density(np.where(wide, undone, steps), np.einsum("kii->ki", roots))
-    around_usual = density((draws - means[which]) / spreads[which], spreads)
+    logs = np.where(logarithmic, np.log(np.maximum(draws, 1e-300)), draws)
+    around_usual = density((logs - means) / spreads[which], spreads) - (logs * logarithmic).sum(1)
     return draws, np.logaddexp(around_fit + math.log(0.75), around_usual + math.log(0.25))
 
 
