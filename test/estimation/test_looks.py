@@ -48,6 +48,15 @@ def test_a_look_ahead_that_reads_short_does_not_hide_the_lag(seed, seconds):
     assert gains(estimate).keys() <= true_gains(LAB).keys()
 
 
+def test_a_row_without_the_lag_of_the_others_is_not_sure_of_its_links():
+    """Here the look-ahead reads so short that two wrong links and no lag explain the last robot."""
+    tracks = simulate(LAB.replace(duration=26.0, update_interval=10.0), 8100).tracks
+    for stop in (24.9, 25.1):
+        estimate = infer(during(tracks, 0, stop), observer=OBSERVER)
+        assert estimate.confirmed
+        assert gains(estimate).keys() <= true_gains(LAB).keys()
+
+
 def test_a_link_at_the_edge_stands_once_it_is_confirmed():
     tracks = formation(40, seed=10, leader=cruising, noise=0.03)
     estimator, live, single = Estimator(), [], []

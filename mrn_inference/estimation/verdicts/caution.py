@@ -7,8 +7,8 @@ is divided by
     caution = clip(trusted duration / duration, 1, MOST)
 
 That is the boundary of O'Brien and Fleming for a test that is looked at again and again: strict at
-the early looks, and the usual one in the end. Intervals widen by the root of it. While another law
-may fit better there is no bound, and the ratio counts twice: for the law, and for its effects.
+the early looks, and the usual one in the end. Intervals widen by the root of it. While the model
+itself is in doubt there is no bound, and the ratio counts twice: for the law, and for its effects.
 """
 
 from __future__ import annotations
@@ -29,6 +29,9 @@ MOST = 2.5
 LEAST_DURATION = 4.0
 """In time scales. In less, lag, look-ahead and steering all look alike, and there is no bound."""
 
+LEAST_LAG = 0.06
+"""In time scales. If the fleet lags by this, a row without any lag may have the wrong links."""
+
 
 def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     """The row, with the caution that its duration calls for."""
@@ -36,7 +39,8 @@ def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     disturbed = row.causality is None and row.explained is not None and row.explained < PRECISE
     plain = model.effects <= {*model.law.tuned} and not (scene.common or scene.limits or disturbed)
     caution = (TRUSTED_PLAIN if plain else TRUSTED) / row.duration
-    if choice.contested:
+    lag = row.effects.get("lag", (model.lag,))[0]
+    if choice.contested or (lag <= 0 and model.lag > LEAST_LAG * scene.grid.time_scale):
         caution = (TRUSTED / row.duration) ** 2
     elif row.duration >= LEAST_DURATION:
         caution = min(caution, MOST)
