@@ -14,6 +14,8 @@ from rosgraph_msgs.msg import Clock
 from mrn_inference.errors import InputError
 from mrn_inference.nodes.clock.pacer import PATIENCE
 from mrn_inference.nodes.formation import Formation
+from mrn_inference.nodes.poses import PoseInput
+from mrn_inference.nodes.settings import InputSettings
 from mrn_inference.nodes.shell import Shell
 from mrn_inference.simulation import World, load_scenario, save_scenario
 
@@ -92,6 +94,19 @@ def test_time_waits_for_a_node_that_is_in_the_graph_but_not_yet_at_work(graph):
     assert not ticks
     graph.executor.add_node(follower)
     graph.wait(lambda: ticks)
+
+
+def test_time_waits_for_a_node_that_has_not_discovered_its_topics(graph, monkeypatch):
+    statuses, ticks = graph.statuses(), graph.listen(Clock, "/clock")
+    follower, heard = graph.add(Follower), []
+    monkeypatch.setattr(follower, "get_topic_names_and_types", list)  # as if discovery were slow
+    inputs = InputSettings(pose_topics=("{robot}/pose", "never/{robot}/pose"))
+    PoseInput(follower, inputs, heard.append)
+    graph.add(Formation, wait_for=["follower"], speed=0)
+    graph.wait(lambda: ticks or "formation: start" in statuses)
+    assert not ticks
+    monkeypatch.undo()
+    assert graph.wait(lambda: heard)[0].stamp == 0
 
 
 @pytest.mark.parameters("bodies_only", "command_timeout", "enable_stamped_cmd_vel")

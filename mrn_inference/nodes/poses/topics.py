@@ -13,7 +13,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mrn_inference.errors import InputError, MissingDependencyError
-from mrn_inference.nodes.shell import ERROR, OK, WARN, Shell, Status
+from mrn_inference.nodes.shell import ERROR, OK, SOUGHT, WARN, Shell, Status
 from mrn_inference.recordings.names import NamePattern
 
 SILENCE = 3.0
@@ -129,8 +129,12 @@ class Topics:
             else:
                 yield Status(topic.name, OK, "ok", values)
         for pattern in self._patterns:
-            if now - self._started > SILENCE and not any(map(pattern.match, self._topics)):
-                yield Status(pattern.text, WARN, f"is silent: no such topic; {self._on_offer()}")
+            if any(map(pattern.match, self._topics)):
+                continue
+            level, message = OK, "not discovered yet"
+            if now - self._started > SILENCE:
+                level, message = WARN, f"is silent: no such topic; {self._on_offer()}"
+            yield Status(pattern.text, level, message, {SOUGHT: pattern.text})
 
     def _on_offer(self) -> str:
         names = sorted(n for n, kinds in self._graph.items() if set(kinds) & set(self._kinds))

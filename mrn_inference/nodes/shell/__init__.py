@@ -1,6 +1,6 @@
 """What every node has in common: parameters, timers, diagnostics, and a clean start and end."""
 
-from mrn_inference.nodes.shell.diagnostics import ERROR, OK, WARN, Status
+from mrn_inference.nodes.shell.diagnostics import ERROR, OK, SOUGHT, WARN, Status
 from mrn_inference.nodes.shell.node import HOLD_TOPIC, LATCHED, Shell
 from mrn_inference.nodes.shell.process import run, spin
 from mrn_inference.nodes.shell.stamps import split_time, to_stamp
@@ -10,6 +10,7 @@ __all__ = [
     "HOLD_TOPIC",
     "LATCHED",
     "OK",
+    "SOUGHT",
     "WARN",
     "Shell",
     "Status",

@@ -12,6 +12,9 @@ OK: bytes = DiagnosticStatus.OK
 WARN: bytes = DiagnosticStatus.WARN
 ERROR: bytes = DiagnosticStatus.ERROR
 
+SOUGHT = "looking for"
+"""The key under which a status gives a pattern that fits no topic which its node has discovered."""
+
 
 @dataclass(frozen=True)
 class Status:
