@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +21,11 @@ from mrn_inference.nodes.shell import parameters
 from mrn_inference.nodes.shell.node import Shell
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_STDERR = 2  # `sys.stderr` may have been replaced by something that is no file
+
+TEARDOWN = 10.0
+"""In s: the process ends anyway if the middleware takes this long to close, once every node has
+stopped. Fast DDS can spin for ever there, if a peer leaves at the same moment."""
 
 
 def make_executor(context: Any = None) -> Executor:
@@ -36,7 +42,10 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
 
     Whatever ends the run, an exception included, each node's `stop` is called.
     """
-    with _signals() as received, ExitStack() as cleanup:
+    with _signals() as received, ExitStack() as cleanup, ExitStack() as stops:
+        # This timer needs no interpreter lock, which rclpy holds while it closes a node.
+        stops.callback(faulthandler.dump_traceback_later, TEARDOWN, exit=True, file=_STDERR)
+        cleanup.callback(faulthandler.cancel_dump_traceback_later)
         check_for_type_support(Header)  # a large import, best made before DDS has its threads
         # rclpy's own handlers would shut the context down before a last command could be sent.
         rclpy.init(args=list(args), signal_handler_options=SignalHandlerOptions.NO)
@@ -48,7 +57,7 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
             node = make()
             cleanup.callback(node.destroy_node)
             cleanup.callback(executor.remove_node, node)
-            cleanup.callback(node.stop)
+            stops.callback(node.stop)
             executor.add_node(node)
             parameters.refuse_unknown(node)
             nodes.append(node)

@@ -1,6 +1,7 @@
 """What all nodes share: parameters, the warning about /clock, and how a process ends."""
 
 import signal
+import sys
 import time
 
 import pytest
@@ -84,3 +85,31 @@ def test_a_signal_ends_a_node_cleanly(graph, number):
         process.send_signal(number)
         time.sleep(0.005)
     assert (process.returncode, process.output) == (0, "")
+
+
+STUCK = """
+import ctypes, sys
+from mrn_inference.nodes.shell import Shell, process
+
+class Stuck(Shell):
+    def __init__(self):
+        super().__init__("stuck")
+        self.finished = True
+
+    def stop(self):
+        print("stopped", flush=True)
+
+    def destroy_node(self):
+        ctypes.PyDLL(None).sleep(3600)  # as rclpy does, it keeps the interpreter lock
+
+process.TEARDOWN = 0.1
+sys.exit(process.run(Stuck))
+"""
+
+
+@pytest.mark.deployment
+def test_a_node_stops_and_ends_although_its_middleware_hangs(graph):
+    process = graph.run([sys.executable, "-c", STUCK])
+    assert process.wait(60) == 1
+    assert process.output.startswith("stopped\nTimeout")
+    assert "in destroy_node" in process.output
