@@ -159,6 +159,7 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     simpler = trial.model.law.order < rival.model.law.order or (
         effects < rivals and trial.gain_over(rival) > MODEL_COST
     )
+    simpler |= trial.axes > rival.axes and not effects
     if trial.exact and simpler and trial.sound(rival):
         return True
     lookalike = rival.model.effects & {"integral", "avoidance"} and trial.model.law.order > 1

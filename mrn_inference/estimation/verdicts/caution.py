@@ -7,8 +7,10 @@ is divided by
     caution = clip(trusted duration / duration, 1, MOST)
 
 That is the boundary of O'Brien and Fleming for a test that is looked at again and again: strict at
-the early looks, and the usual one in the end. Intervals widen by the root of it. While the model
-itself is in doubt there is no bound, and the ratio counts twice: for the law, and for its effects.
+the early looks, and the usual one in the end. Intervals widen by the root of it.
+
+If there are signs that the model is the wrong one, its error can be as large as the motion itself.
+The ratio is then raised to a power, so that next to nothing is claimed until the row is long.
 """
 
 from __future__ import annotations
@@ -20,8 +22,8 @@ from mrn_inference.estimation.selection import Choice
 from mrn_inference.estimation.streaming import PRECISE, Summary
 
 TRUSTED_PLAIN, TRUSTED = 30.0, 120.0
-"""In time scales: the duration from which a row counts in full, if its law alone explains it, and
-if it needs effects, limits, a common input or a disturbance, none of which is exact."""
+"""In time scales: the duration from which a row counts in full, if the textbook law alone explains
+it, and if it needs anything more, none of which is exact."""
 
 MOST = 2.5
 """In short runs of simulated machines, errors of the model inflated Q by up to about 2."""
@@ -29,19 +31,40 @@ MOST = 2.5
 LEAST_DURATION = 4.0
 """In time scales. In less, lag, look-ahead and steering all look alike, and there is no bound."""
 
+IN_DOUBT = 4
+"""The power for a model in doubt. At half the trusted duration, a first-order fit to second-order
+robots gave false links up to 250 in Q."""
+
 LEAST_LAG = 0.06
 """In time scales. If the fleet lags by this, a row without any lag may have the wrong links."""
+
+OVERSHOOT = 1 / 3
+"""A robot overshoots if its lag times the sum of its gains exceeds 1/4, and visibly beyond this."""
+
+TELLING = 2000.0
+"""In Q: less motion than this does not tell such a lag from a second-order law."""
 
 
 def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     """The row, with the caution that its duration calls for."""
-    model = choice.model
-    disturbed = row.causality is None and row.explained is not None and row.explained < PRECISE
-    plain = model.effects <= {*model.law.tuned} and not (scene.common or scene.limits or disturbed)
-    caution = (TRUSTED_PLAIN if plain else TRUSTED) / row.duration
-    lag = row.effects.get("lag", (model.lag,))[0]
-    if choice.contested or (lag <= 0 and model.lag > LEAST_LAG * scene.grid.time_scale):
-        caution = (TRUSTED / row.duration) ** 2
-    elif row.duration >= LEAST_DURATION:
-        caution = min(caution, MOST)
+    if choice.contested or _lag_misleads(row, scene, choice):
+        caution = (TRUSTED / row.duration) ** IN_DOUBT
+    else:
+        caution = (TRUSTED_PLAIN if _is_plain(row, scene, choice) else TRUSTED) / row.duration
+        caution = min(caution, MOST) if row.duration >= LEAST_DURATION else caution
     return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
+
+
+def _is_plain(row: Summary, scene: Scene, choice: Choice) -> bool:
+    """Whether the textbook law needs no effect, limit, common input or disturbance for the row."""
+    disturbed = row.causality is None and row.explained is not None and row.explained < PRECISE
+    more = choice.model.effects or scene.common or scene.limits or disturbed
+    return choice.model.law.textbook and not more
+
+
+def _lag_misleads(row: Summary, scene: Scene, choice: Choice) -> bool:
+    """Whether wrong links may stand in for the row's lag, or that lag for another law."""
+    lag = row.effects.get("lag", (choice.model.lag,))[0]
+    if lag <= 0:
+        return choice.model.lag > LEAST_LAG * scene.grid.time_scale
+    return bool(lag * row.fit.link_gains[0].sum() > OVERSHOOT and row.fit.motion < TELLING)
