@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,10 @@ NOISE = 0.05
 LAWS = {"second-order": "second-order", "tanh": "nonlinear", "distance": "nonlinear"}
 """The model for each simulated law."""
 
+DAMPED = {"law": "second-order", "damping": 0.2, "reaction_delay": 0.2}
+
 VARIANTS: dict[str, dict[str, Any]] = {
-    "damping 0.2/s, delay 0.2 s": {"law": "second-order", "damping": 0.2, "reaction_delay": 0.2},
+    "damping 0.2/s, delay 0.2 s": DAMPED,
     "offsets turn with the leader": {
         "law": "second-order",
         "turn_rate": 0.01,
@@ -77,13 +80,18 @@ class Tally:
         return sum(error <= 0.15 for error in self.errors) / max(self.found, 1)
 
 
+def _scenario(seed: int, **settings: Any) -> Scenario:
+    """The eleven robots on even seeds, and twelve random ones on odd seeds."""
+    if seed % 2:
+        return random_scenario(12, seed, noise=NOISE, **settings)
+    return load_scenario("eleven").replace(noise=NOISE, **settings)
+
+
 def simulated(models: Sequence[str], among: range, **settings: Any) -> list[list[Run]]:
-    """The runs of each model: the eleven robots on even seeds, twelve random ones on odd seeds."""
+    """The runs of each model."""
     runs: list[list[Run]] = [[] for _ in models]
     for seed in among:
-        scenario = load_scenario("eleven").replace(noise=NOISE, **settings)
-        if seed % 2:
-            scenario = random_scenario(12, seed, noise=NOISE, **settings)
+        scenario = _scenario(seed, **settings)
         tracks = record(scenario, seed).observed()
         for model, done in zip(models, runs):
             work = partial(infer, tracks, scenario.inference, model=model)
@@ -118,13 +126,21 @@ def variants(among: range) -> None:
 
 def starts(among: range) -> None:
     """Short runs, in which the robots sort themselves out and few are pushed."""
-    kinds = {law: {"law": law} for law in LAWS} | dict(list(VARIANTS.items())[:1])
-    rows = []
-    for seconds in (15.0, 30.0, 60.0):
-        runs = (simulated(["auto"], among, duration=seconds, **kind)[0] for kind in kinds.values())
-        tally = Tally.of(run for done in runs for run in done)
-        rows.append([seconds, tally.true, tally.found, tally.false])
-    print_table(["seconds", "true links", "confirmed", "false"], rows)
+    runs: dict[float, list[Run]] = {15.0: [], 30.0: [], 60.0: []}
+    for seed, kind in product(among, [*({"law": law} for law in LAWS), DAMPED]):
+        scenario = _scenario(seed, **kind)
+        tracks = record(scenario, seed).observed()
+        for seconds, done in runs.items():
+            work = partial(infer, tracks.between(0.0, seconds), scenario.inference)
+            done.append(Run(scenario, *timed(work)))
+    tallies = {seconds: Tally.of(done) for seconds, done in runs.items()}
+    print_table(
+        ["seconds", "true links", "confirmed", "false", "intervals hold"],
+        [[seconds, t.true, t.found, t.false, t.covered] for seconds, t in tallies.items()],
+    )
+    false = sum(tally.false for tally in tallies.values())
+    share = false / max(false + sum(tally.found for tally in tallies.values()), 1)
+    check("short runs: false share of confirmed links", share, at_most=0.01)
 
 
 def _print_runs(runs: dict[str, list[Run]]) -> None:

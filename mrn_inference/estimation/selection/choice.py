@@ -33,6 +33,9 @@ OTHER_KIND = 2 * MODEL_COST
 """In -2 log likelihood: what another law, or steering, must gain over the richest model without it.
 In a brief transient each can pass for a lag."""
 
+CONTENDS = 0.25
+"""A law that leaves less than this share of the noise may be right, even if it is behind."""
+
 OUTCLASSED = 3 * MODEL_COST
 """A law that is behind by this much leaves little only because large gains let in much noise."""
 
@@ -152,15 +155,15 @@ def _borrowing(plain: Trial, rival: Trial) -> Trial:
 
 
 def _displaces(trial: Trial, rival: Trial) -> bool:
-    """Whether a law fits far better than a rival, or fits exactly and is simpler."""
+    """Whether a law fits far better than a rival, or fits exactly and is simpler or says more."""
     if 2 * sum(row.negligible for row in rival.rows.values()) >= len(rival.rows) > 0:
         return False
     effects, rivals = (one.model.effects - {"avoidance"} for one in (trial, rival))
     simpler = trial.model.law.order < rival.model.law.order or (
         effects < rivals and trial.gain_over(rival) > MODEL_COST
     )
-    simpler |= trial.axes > rival.axes and not effects
-    if trial.exact and simpler and trial.sound(rival):
+    says_more = trial.axes > rival.axes and not effects
+    if trial.exact and (simpler or says_more) and trial.sound(rival):
         return True
     lookalike = rival.model.effects & {"integral", "avoidance"} and trial.model.law.order > 1
     if lookalike and trial.pushed:
@@ -224,7 +227,7 @@ def _improves(trial: Trial, before: Trial) -> bool:
 def _contender(best: Trial, trials: dict[str, Trial]) -> str | None:
     """The name of a law that leaves next to nothing, and far less than the best one with a lag."""
     for name, trial in sorted(trials.items(), key=lambda pair: pair[1].left):
-        if trial is not best and trial.left < COMMON_NOISE and trial.gain_over(best) > -OUTCLASSED:
+        if trial is not best and trial.left < CONTENDS and trial.gain_over(best) > -OUTCLASSED:
             left = min(best.left, best.richest.left)
             return name if left > EXACT and trial.left < (1 - OTHER_LAW) * left else None
     return None

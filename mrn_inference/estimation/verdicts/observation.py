@@ -97,7 +97,10 @@ def observe(name: str, rows: Mapping[str, Summary]) -> Observed | None:
     direct &= drawn | forward & [not _reversed(name, j, rows) for j in range(len(by_gap))]
     least = max(NEEDED, LEAST_SHARE * test.total)
     lasting = row.duration >= BRIEF
-    confirmed = ((test.need > least) | drawn & (test.need > 0)) & sound & direct & lasting
+    # Each nearer candidate is one more chance for a coincidence, so only the nearest may be faint.
+    nearer = (row.lengths < row.lengths[:, None]).sum(axis=1)
+    clear = test.total > NEEDED * np.log2(1 + nearer)
+    confirmed = ((test.need > least) | drawn & (test.need > 0)) & sound & direct & lasting & clear
     rivals = (test.need > -2 * HINT) & (test.alone > 0.5 * test.alone.max())
     shows = test.total > 1.5 * NEEDED and not confirmed.any() and (rivals & sound & direct).any()
     # A model with many numbers to a link can follow a few smooth manoeuvres with any links.

@@ -31,7 +31,7 @@ CHANCE = 1.0
 
 FAR = 2.5
 """Gains that add up to more than this many times their median count less in the best estimate. The
-prior's tail has no mean, so on weak data a few draws from it would otherwise decide that."""
+prior's tail has no mean, so on weak data the plain mean would be far too large."""
 
 WIDE_SPREAD = 0.8
 """The scale of the logarithm of each gain, in the draws that are not around a best fit."""
