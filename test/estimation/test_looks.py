@@ -9,6 +9,7 @@ from formations import LINKS, cruising, during, formation, gains
 from benchmarks.links import true_gains
 from benchmarks.looks import LAB
 from benchmarks.machines import make_run
+from benchmarks.models import DAMPED
 from mrn_inference import Estimator, Track, Tracks, infer
 from mrn_inference.simulation import OBSERVER, coast, random_scenario, record, simulate
 
@@ -72,7 +73,13 @@ def test_a_link_at_the_edge_stands_once_it_is_confirmed():
 
 @pytest.mark.parametrize(
     ("effect", "seed", "seconds"),
-    [("typical", 2, 44), ("typical", 6001, 54), ("typical", 6, 4), ("wind", 0, 50)],
+    [
+        ("typical", 2, 44),
+        ("typical", 6001, 54),
+        ("typical", 6, 4),
+        ("wind", 0, 50),
+        ("typical", 8300, 65),
+    ],
 )
 def test_a_wrong_model_that_fits_a_short_run_confirms_no_wrong_link(effect, seed, seconds):
     scenario, tracks = make_run(effect, seed, duration=float(seconds))
@@ -88,11 +95,35 @@ def test_a_lag_in_a_short_transient_is_not_taken_for_another_law():
 
 def test_links_wait_while_another_law_may_fit_better():
     """A first-order law with a long lag would give three robots their neighbour's neighbour."""
-    settings = {"law": "second-order", "damping": 0.2, "reaction_delay": 0.2}
-    scenario = random_scenario(12, 1, noise=0.05, duration=30.0, **settings)
+    scenario = random_scenario(12, 1, noise=0.05, duration=30.0, **DAMPED)
     estimate = infer(during(record(scenario, 1).observed(), 0, 20), scenario.inference)
     assert "the second-order law may fit better" in estimate.model_reason
     assert gains(estimate).keys() <= true_gains(scenario).keys()
+
+
+@pytest.mark.parametrize(
+    ("settings", "seed", "seconds"),
+    [
+        pytest.param(DAMPED, 8309, 45, id="a long lag mimics it"),
+        pytest.param(DAMPED, 8307, 60, id="its delay is still open"),
+        pytest.param({"law": "distance"}, 8303, 60, id="steering mimics it"),
+    ],
+)
+def test_the_first_minute_under_another_law_confirms_no_wrong_link(settings, seed, seconds):
+    scenario = random_scenario(12, seed, noise=0.05, duration=seconds + 1.0, **settings)
+    estimate = infer(record(scenario, seed).observed().between(0, seconds), scenario.inference)
+    assert estimate.links
+    assert gains(estimate).keys() <= true_gains(scenario).keys()
+
+
+def test_an_early_look_that_misses_the_lag_withdraws_nothing():
+    tracks = make_run("typical", 8303, duration=90.0)[1]
+    estimator, looks = Estimator(observer=OBSERVER), []
+    for start, stop in pairwise((0, 6, 14)):
+        estimator.add(during(tracks, start, stop))
+        looks.append(estimator.estimate())
+    assert "lag" not in looks[1].details["effects"]
+    assert ("r6", "r4") in gains(looks[0]).keys() <= gains(looks[1]).keys()
 
 
 def test_a_link_from_before_a_change_does_not_stand():

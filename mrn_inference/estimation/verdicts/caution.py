@@ -57,7 +57,7 @@ def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
 
 def _is_plain(row: Summary, scene: Scene, choice: Choice) -> bool:
     """Whether the textbook law needs no effect, limit, common input or disturbance for the row."""
-    disturbed = row.causality is None and row.explained is not None and row.explained < PRECISE
+    disturbed = row.causality is not None or (row.explained is not None and row.explained < PRECISE)
     more = choice.model.effects or scene.common or scene.limits or disturbed
     return choice.model.law.textbook and not more
 

@@ -91,9 +91,10 @@ def find_links(
     fit, wide = row.fit, Posterior.of(row.fit, chances)
     likely = wide.chance(_material(wide, negligible_share))
     sure = (wide.chance(wide.gains > 0) >= CONFIRMED) & (wide.need >= NEEDED) & (likely >= 0.5)
-    posterior, pushed, confirmed = wide, _by_pushes(row, sure), sure
-    model_holds = _model_holds(row, observed)
-    standing = shown & (likely >= STANDS) & model_holds
+    posterior, pushed, confirmed = wide, sure & _by_pushes(row, sure | (likely >= STANDS)), sure
+    model_holds, short = _model_holds(row, observed), fit.caution > 1
+    # While a row is short, a misfit may only mean that this look chose the wrong effects.
+    standing = shown & (likely >= STANDS) & (model_holds or short)
     if observed is not None:
         by_law = sure & (pushed | observed.supported & fit.fits)
         standing |= shown & observed.preferred
@@ -102,7 +103,9 @@ def find_links(
             # The law is then asked only how strong those links are.
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
-    confirmed = confirmed & (pushed | _beyond_model_error(row, posterior, confirmed)) | standing
+    # Pushes vouch for a faint link, but not against a lag that is still wrong.
+    beyond_error = pushed & (not short) | _beyond_model_error(row, posterior, confirmed)
+    confirmed = confirmed & beyond_error | standing
     if wrong_law and not (fit.white and observed is None):
         confirmed, model_holds = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
@@ -197,7 +200,7 @@ def _material(posterior: Posterior, negligible_share: float) -> Mask:
 
 
 def _by_pushes(row: Summary, links: Mask) -> Mask:
-    """(candidates,): those of these links that the response to pushes shows by itself."""
+    """(candidates,): those that pushes alone show, with all of these links allowed."""
     if row.pushed is None or not links.any():
         return np.zeros_like(links)
     fit, shown = Fit.of(row.fit.law, row.pushed, row.fit.gains), np.zeros_like(links)
