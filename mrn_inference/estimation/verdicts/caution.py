@@ -10,7 +10,7 @@ That is the boundary of O'Brien and Fleming for a test that is looked at again a
 the early looks, and the usual one in the end. Intervals widen by the root of it.
 
 If there are signs that the model is the wrong one, its error can be as large as the motion itself.
-The ratio is then raised to a power, so that next to nothing is claimed until the row is long.
+There is then no bound, and the ratio is raised to a power.
 """
 
 from __future__ import annotations
@@ -31,9 +31,12 @@ MOST = 2.5
 LEAST_DURATION = 4.0
 """In time scales. In less, lag, look-ahead and steering all look alike, and there is no bound."""
 
-IN_DOUBT = 4
-"""The power for a model in doubt. At half the trusted duration, a first-order fit to second-order
-robots gave false links up to 250 in Q."""
+IN_DOUBT, IN_DOUBT_AND_FAINT = 2, 4
+"""The powers for a model in doubt. With faint motion and half the trusted duration, a first-order
+fit to second-order robots gave false links up to 250 in Q."""
+
+FAINT = 2000.0
+"""In Q: less motion than this does not tell a long lag from a second-order law."""
 
 LEAST_LAG = 0.06
 """In time scales. If the fleet lags by this, a row without any lag may have the wrong links."""
@@ -41,14 +44,14 @@ LEAST_LAG = 0.06
 OVERSHOOT = 1 / 3
 """A robot overshoots if its lag times the sum of its gains exceeds 1/4, and visibly beyond this."""
 
-TELLING = 2000.0
-"""In Q: less motion than this does not tell such a lag from a second-order law."""
-
 
 def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     """The row, with the caution that its duration calls for."""
-    if choice.contested or _lag_misleads(row, scene, choice):
-        caution = (TRUSTED / row.duration) ** IN_DOUBT
+    lag, faint = row.effects.get("lag", (choice.model.lag,))[0], row.fit.motion < FAINT
+    lacks_lag = lag <= 0 and choice.model.lag > LEAST_LAG * scene.grid.time_scale
+    overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
+    if choice.contested or lacks_lag or (overshoots and faint):
+        caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
         caution = (TRUSTED_PLAIN if _is_plain(row, scene, choice) else TRUSTED) / row.duration
         caution = min(caution, MOST) if row.duration >= LEAST_DURATION else caution
@@ -60,11 +63,3 @@ def _is_plain(row: Summary, scene: Scene, choice: Choice) -> bool:
     disturbed = row.causality is not None or (row.explained is not None and row.explained < PRECISE)
     more = choice.model.effects or scene.common or scene.limits or disturbed
     return choice.model.law.textbook and not more
-
-
-def _lag_misleads(row: Summary, scene: Scene, choice: Choice) -> bool:
-    """Whether wrong links may stand in for the row's lag, or that lag for another law."""
-    lag = row.effects.get("lag", (choice.model.lag,))[0]
-    if lag <= 0:
-        return choice.model.lag > LEAST_LAG * scene.grid.time_scale
-    return bool(lag * row.fit.link_gains[0].sum() > OVERSHOOT and row.fit.motion < TELLING)
