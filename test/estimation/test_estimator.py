@@ -1,6 +1,7 @@
 """Samples as they come: batches, folding, checkpoints and changes."""
 
 import io
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -24,13 +25,14 @@ def at_once(long_run):
     return infer(long_run, SHORT)
 
 
-def fed(tracks, batch, start=0, stop=SECONDS, estimator=None):
-    estimator = estimator or Estimator(SHORT)
-    for t in range(start, stop, batch):
-        estimator.add(during(tracks, t, t + batch))
-        if t + batch < SECONDS:
-            estimator.estimate()
-    return estimator
+@pytest.fixture(scope="module")
+def looks(long_run):
+    """One estimator's state at some moments, at each of which it was asked; and its last answer."""
+    estimator, states = Estimator(SHORT), {}
+    for start, stop in pairwise((0, 60, 220, 320, SECONDS)):
+        estimator.add(during(long_run, start, stop))
+        estimate, states[stop] = estimator.estimate(), through_a_file(estimator.state())
+    return states, estimate
 
 
 def through_a_file(state):
@@ -45,8 +47,8 @@ def test_before_any_sample_the_estimate_is_empty():
     assert "at least two robots" in estimate.warnings[0]
 
 
-def test_the_answer_does_not_depend_on_the_batches(long_run, at_once):
-    estimate = fed(long_run, 180).estimate()
+def test_the_answer_does_not_depend_on_the_batches(looks, at_once):
+    _, estimate = looks
     assert estimate == at_once
     assert estimate.span == pytest.approx((0, SECONDS - 0.1))
     assert not estimate.changes
@@ -66,25 +68,20 @@ def test_folding_keeps_what_the_old_samples_said(long_run, at_once):
     assert width(folded) < 1.25 * width(whole) < 0.8 * width(infer(recent))
 
 
-def test_the_state_does_not_grow(long_run):
-    def size(stop):
-        estimator = fed(long_run, stop, stop=stop)
-        return sum(array.nbytes for array in estimator.state().values())
-
-    assert size(320) < 1.05 * size(220)
+def test_the_state_does_not_grow(looks):
+    sizes = {moment: sum(a.nbytes for a in state.values()) for moment, state in looks[0].items()}
+    assert sizes[320] < 1.05 * sizes[220]
 
 
-@pytest.mark.parametrize("moment", [60, 260])
-def test_it_goes_on_from_its_state(long_run, at_once, moment):
-    state = through_a_file(fed(long_run, moment, stop=moment).state())
-    resumed = fed(
-        long_run, SECONDS - moment, start=moment, estimator=Estimator.from_state(state, SHORT)
-    )
+@pytest.mark.parametrize("moment", [60, 320])
+def test_it_goes_on_from_its_state(long_run, looks, at_once, moment):
+    resumed = Estimator.from_state(looks[0][moment], SHORT)
+    resumed.add(during(long_run, moment, SECONDS))
     assert resumed.estimate() == at_once
 
 
-def test_a_state_that_is_damaged_or_newer_is_refused(long_run):
-    state = fed(long_run, 160, stop=160).state()
+def test_a_state_that_is_damaged_or_newer_is_refused(looks):
+    state = looks[0][220]
     with pytest.raises(InputError, match="version 3"):
         Estimator.from_state(state | {"header": encode([3, *decode(state["header"])[1:]])})
     with pytest.raises(InputError, match="cannot be read"):
@@ -93,8 +90,9 @@ def test_a_state_that_is_damaged_or_newer_is_refused(long_run):
         Estimator.from_state(state, InferenceSettings(model="nonlinear"))
 
 
-def test_reset_forgets_everything(long_run):
-    estimator = fed(long_run, 160, stop=160)
+def test_reset_forgets_everything(looks):
+    estimator = Estimator.from_state(looks[0][220], SHORT)
+    assert estimator.estimate().confirmed
     estimator.reset()
     assert estimator.estimate() == Estimator(SHORT).estimate()
 
@@ -105,7 +103,10 @@ def test_a_swap_of_identities_stays_undone_after_it_is_folded_away(long_run):
         return Track(long_run[own].t, np.where(late, long_run[other].xy, long_run[own].xy))
 
     tracks = Tracks({**long_run, "b": swapped("b", "e"), "e": swapped("e", "b")})
-    estimate = fed(tracks, 180).estimate()
+    estimator = Estimator(SHORT)
+    for start in (0, 180):
+        estimator.add(during(tracks, start, start + 180))
+        estimate = estimator.estimate()
     assert gains(estimate) == pytest.approx(LINKS, abs=0.04)
     assert not estimate.changes
 
