@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dpotrf
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.optimize import nnls
 
@@ -67,7 +68,11 @@ def least_squares(products: Floats, free: int = 0) -> tuple[Floats, float]:
 def square_root(products: Floats) -> Floats:
     """An invertible R with `R'R = products`, even if rounding has left that a little indefinite."""
     sizes = np.sqrt(np.abs(products.diagonal())) + 1e-150
-    values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
+    scaled = products / sizes / sizes[:, None]
+    root, failed = dpotrf(scaled)
+    if not failed and root.diagonal().min() > 1e-5:
+        return root * sizes
+    values, vectors = np.linalg.eigh(scaled)
     return (vectors * np.sqrt(np.maximum(values, 1e-14))).T * sizes
 
 

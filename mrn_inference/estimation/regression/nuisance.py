@@ -8,6 +8,7 @@ later stages see only that.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -67,6 +68,7 @@ class Profile:
         """(parameters,): the step from where the model was linearised."""
         return -self.combination[1 + len(self.fit.gains) :]
 
+    @cached_property
     def errors(self) -> Floats:
         """(parameters,): standard errors, with the gains of the plausible links free."""
         fit, size = self.fit, 1 + len(self.fit.gains)

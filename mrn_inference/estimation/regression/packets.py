@@ -90,8 +90,9 @@ class Sines:
             size = _quick_size(stop - start)
             k = np.arange(1, min(size, max(int(top * (size + 1) / np.pi), 1)) + 1)
             angle, norm = np.pi * k / (size + 1), np.sqrt(2 / (size + 1))
-            moving = columns[:, start : start + size].transpose(2, 0, 1) - level.T[..., None]
-            values.append(fft.dst(moving, type=1, norm="ortho")[..., : len(k)])
+            moving = columns[:, start : start + size].transpose(2, 0, 1).copy()
+            moving -= level.T[..., None]
+            values.append(fft.dst(moving, type=1, norm="ortho", overwrite_x=True)[..., : len(k)])
             constant.append(norm * (k % 2) / np.tan(angle / 2))
             edges.append(norm * np.sin(angle) * np.where(k % 2, 1, -1))
             angles.append(angle)

@@ -77,7 +77,6 @@ class Round:
 
     Attributes:
         model: with the parameters after their step.
-        errors: (parameters,) their standard errors.
         expected: (frequencies,) the spectrum that sensor noise gives the residual.
         residual: (packets, axes), scaled so that sensor noise alone has unit variance.
         levels: (frequencies,) how much louder the residual is than that.
@@ -88,7 +87,6 @@ class Round:
     weighing: Weighing
     profile: Profile
     model: Model
-    errors: Floats
     expected: Floats
     residual: Floats
     levels: Floats
@@ -105,8 +103,8 @@ class Round:
         centres[held], spreads[held] = 0, HELD * spreads[held]
         profile = Profile.of(model.law, weighing.evidence, gains, centres, spreads)
 
-        v, errors = profile.combination, profile.errors()
-        moved, model = _stepped(model, parameters, profile.changes, errors)
+        v = profile.combination
+        moved, model = _stepped(model, parameters, profile)
         expected = design.white @ v @ v
         scale = sines.octave_means(weighing.spectrum / expected) / sines.kept
         residual = weighing.packets @ v * np.sqrt(scale)[:, None]
@@ -116,7 +114,7 @@ class Round:
             and np.abs(np.log(found / levels))[sines.frequency].max() < SAME_LEVEL
             and sines.evenness(expected * found / weighing.spectrum).min() > SAME_SHAPE
         )
-        return cls(design, weighing, profile, model, errors, expected, residual, found, settled)
+        return cls(design, weighing, profile, model, expected, residual, found, settled)
 
     def is_flat(self) -> bool:
         """Whether the residual has the spectrum of sensor noise and a white disturbance.
@@ -145,17 +143,16 @@ class Round:
         return means[:, :size]
 
 
-def _stepped(
-    model: Model, parameters: list[Parameter], changes: Floats, errors: Floats
-) -> tuple[bool, Model]:
+def _stepped(model: Model, parameters: list[Parameter], profile: Profile) -> tuple[bool, Model]:
     """Whether the parameters moved by more than their linearisation allows, and the new model."""
     spreads = np.array([p.spread for p in parameters])
     # The shape of a law is far from linear, and a large error may only mean that it is far off.
     shapes = np.array([p.effect not in model.effects for p in parameters], dtype=bool)
     longest = spreads * np.where(shapes, LONGEST_SHAPE_STEP, LONGEST_STEP)
-    changes = changes / max(np.abs(changes / longest).max(initial=0), 1)
+    changes = profile.changes / max(np.abs(profile.changes / longest).max(initial=0), 1)
     values = {p.key: np.clip(model[p.key] + c, p.low, p.high) for p, c in zip(parameters, changes)}
     steps = np.array([abs(values[p.key] - model[p.key]) for p in parameters])
-    allowed = np.maximum(errors, 0.1 * spreads).clip(max=0.3 * spreads)
-    allowed = np.where(shapes, 0.03 * spreads, allowed)
-    return bool((steps > allowed).any()), model.with_values(values)
+    # An effect may move by its standard error, within these bounds.
+    least, most = (spreads * np.where(shapes, 0.03, share) for share in (0.1, 0.3))
+    moved = (steps > most).any() or (steps > profile.errors.clip(least, most)).any()
+    return bool(moved), model.with_values(values)

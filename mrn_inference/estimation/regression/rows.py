@@ -178,7 +178,7 @@ def _outcome(last: Round) -> Row:
         design.problem,
         last.model,
         tuple(parameters),
-        errors=dict(zip((p.key for p in parameters), last.errors.tolist())),
+        errors=dict(zip((p.key for p in parameters), profile.errors.tolist())),
         steps=design.steps,
         fit=fit,
         pushed=pushed and profile.reduced(pushed),
