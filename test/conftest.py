@@ -32,8 +32,8 @@ def pytest_sessionstart():
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """Two more than there are cores, as many tests mostly wait; but each needs a free domain."""
-    return min((os.cpu_count() or 1) + 2, len(DOMAINS) // 3)
+    """One more than there are cores, as many tests mostly wait; but each needs a free domain."""
+    return min((os.cpu_count() or 1) + 1, len(DOMAINS) // 3)
 
 
 def pytest_collection_modifyitems(items):
