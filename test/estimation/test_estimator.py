@@ -73,7 +73,7 @@ def test_the_state_does_not_grow(looks):
     assert sizes[320] < 1.05 * sizes[220]
 
 
-@pytest.mark.parametrize("moment", [60, 320])
+@pytest.mark.parametrize("moment", [60, 220])
 def test_it_goes_on_from_its_state(long_run, looks, at_once, moment):
     resumed = Estimator.from_state(looks[0][moment], SHORT)
     resumed.add(during(long_run, moment, SECONDS))
