@@ -35,8 +35,8 @@ IN_DOUBT, IN_DOUBT_AND_FAINT = 2, 4
 """The powers for a model in doubt. With faint motion and half the trusted duration, a first-order
 fit to second-order robots gave false links up to 250 in Q."""
 
-FAINT = 2000.0
-"""In Q: less motion than this does not tell a long lag from a second-order law."""
+LEAST_MOTION = 2000.0
+"""In Q: less motion is faint, and does not tell a long lag from a second-order law."""
 
 LEAST_LAG = 0.06
 """In time scales. If the fleet lags by this, a row without any lag may have the wrong links."""
@@ -47,7 +47,7 @@ OVERSHOOT = 1 / 3
 
 def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     """The row, with the caution that its duration calls for."""
-    lag, faint = row.effects.get("lag", (choice.model.lag,))[0], row.fit.motion < FAINT
+    lag, faint = row.effects.get("lag", (choice.model.lag,))[0], row.fit.motion < LEAST_MOTION
     lacks_lag = lag <= 0 and choice.model.lag > LEAST_LAG * scene.grid.time_scale
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
     if choice.contested or lacks_lag or (overshoots and faint):

@@ -91,7 +91,7 @@ def find_links(
     fit, wide = row.fit, Posterior.of(row.fit, chances)
     likely = wide.chance(_material(wide, negligible_share))
     sure = (wide.chance(wide.gains > 0) >= CONFIRMED) & (wide.need >= NEEDED) & (likely >= 0.5)
-    posterior, pushed, confirmed = wide, sure & _by_pushes(row, sure | (likely >= STANDS)), sure
+    posterior, pushed, confirmed = wide, _by_pushes(row, sure, likely >= STANDS), sure
     model_holds, short = _model_holds(row, observed), fit.caution > 1
     # While a row is short, a misfit may only mean that this look chose the wrong effects.
     standing = shown & (likely >= STANDS) & (model_holds or short)
@@ -199,14 +199,15 @@ def _material(posterior: Posterior, negligible_share: float) -> Mask:
     return gains > np.minimum(negligible_share * gains.sum(axis=1), gains.max(axis=1) / 2)[:, None]
 
 
-def _by_pushes(row: Summary, links: Mask) -> Mask:
-    """(candidates,): those that pushes alone show, with all of these links allowed."""
+def _by_pushes(row: Summary, links: Mask, rivals: Mask) -> Mask:
+    """(candidates,): those of these links that pushes alone show, with the rivals allowed too."""
     if row.pushed is None or not links.any():
         return np.zeros_like(links)
     fit, shown = Fit.of(row.fit.law, row.pushed, row.fit.gains), np.zeros_like(links)
-    errors = np.sqrt(fit.covariance_of(fit.free(np.flatnonzero(links).tolist())).diagonal())
-    shown[links] = fit.link_gains[0, links] > BY_PUSHES * errors[: links.sum()]
-    return shown
+    free = np.flatnonzero(links | rivals).tolist()
+    errors = np.sqrt(fit.covariance_of(fit.free(free)).diagonal())
+    shown[free] = fit.link_gains[0, free] > BY_PUSHES * errors[: len(free)]
+    return shown & links
 
 
 def _one_of(posterior: Posterior, open_: Mask) -> Mask:
