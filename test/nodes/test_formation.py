@@ -109,6 +109,22 @@ def test_time_waits_for_a_node_that_has_not_discovered_its_topics(graph, monkeyp
     assert graph.wait(lambda: heard)[0].stamp == 0
 
 
+def test_time_waits_for_a_node_that_knows_its_topic_only_from_another_subscriber(
+    graph, monkeypatch
+):
+    statuses, ticks = graph.statuses(), graph.listen(Clock, "/clock")
+    for topic in ("r1/pose", "unsent/pose"):
+        graph.listen(PoseStamped, topic)
+    follower = graph.add(Follower)
+    monkeypatch.setattr(follower, "count_publishers", lambda _: 0)  # as if the two had not met
+    PoseInput(follower, InputSettings(pose_topics=("{robot}/pose",)), lambda _: None)
+    graph.add(Formation, wait_for=["follower"], speed=0)
+    graph.wait(lambda: ticks or "formation: start" in statuses)
+    assert not ticks
+    monkeypatch.undo()
+    graph.wait(lambda: ticks)  # a topic that nobody publishes holds nothing back
+
+
 @pytest.mark.parameters("bodies_only", "command_timeout", "enable_stamped_cmd_vel")
 @pytest.mark.parametrize("stamped", [False, True])
 def test_a_body_obeys_its_command_until_that_times_out(graph, tmp_path, stamped):

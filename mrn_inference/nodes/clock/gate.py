@@ -23,7 +23,8 @@ class Gate:
     A node is in the graph long before it is built, and on a busy machine that can take any time.
     So those that follow the clock, and thus offer `clock_hold`, count as running only once they
     have reported on /diagnostics. Each pair of nodes meets in its own time, so a follower must also
-    have stopped looking for topics that are there. Of any other node, only its presence is known.
+    have met a publisher of each of its topics that has one. Of any other node, only its presence is
+    known.
     """
 
     def __init__(self, node: Shell, wait_for: Sequence[str], start: Callable[[], None]) -> None:
@@ -56,7 +57,8 @@ class Gate:
         holders = node.get_publishers_info_by_topic(node.resolve_topic_name(HOLD_TOPIC))
         followers = {_full_name(each.node_namespace, each.node_name) for each in holders}
         topics = [topic for topic, _ in node.get_topic_names_and_types()]
-        unready = {name for name in followers & self._awaited if not self._is_ready(name, topics)}
+        offered = [topic for topic in topics if node.count_publishers(topic)]
+        unready = {name for name in followers & self._awaited if not self._is_ready(name, offered)}
         self._missing = self._awaited - running(node) | unready
         graph = [publisher.get_subscription_count() for publisher in node.publishers]
         graph += [node.count_subscribers(topic) for topic in topics]

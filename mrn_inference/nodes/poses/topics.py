@@ -121,6 +121,9 @@ class Topics:
                 "rate [Hz]": round((topic.count - count) / max(now - then, 1e-3), 1),
                 "silent for [s]": round(now - topic.heard, 1),
             }
+            # Another subscriber alone puts a topic into the graph.
+            if topic.kind and not (topic.count or self._node.count_publishers(topic.name)):
+                values[SOUGHT] = topic.name
             if topic.fault:
                 yield Status(topic.name, ERROR, topic.fault, values)
             elif now - topic.heard > SILENCE:

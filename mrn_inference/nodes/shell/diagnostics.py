@@ -13,7 +13,7 @@ WARN: bytes = DiagnosticStatus.WARN
 ERROR: bytes = DiagnosticStatus.ERROR
 
 SOUGHT = "looking for"
-"""The key under which a status gives a pattern that fits no topic which its node has discovered."""
+"""The key under which a status gives a topic or pattern for which its node knows no publisher."""
 
 
 @dataclass(frozen=True)
