@@ -25,16 +25,18 @@ class Track:
         xy: (n, 2) positions in m.
         heading: (n,) yaw in rad, NaN where unknown; None if the source has none.
         received: (n,) times of receipt in s, on the recorder's clock; None if the source has none.
+        z: (n,) heights in m, NaN where unknown; None if the source has none.
     """
 
     t: Floats
     xy: Floats
     heading: Floats | None = None
     received: Floats | None = None
+    z: Floats | None = None
 
     def __post_init__(self) -> None:
         count = np.size(self.t)
-        for name in ("t", "xy", "heading", "received"):
+        for name in ("t", "xy", "heading", "received", "z"):
             if getattr(self, name) is not None:
                 shape = (count, 2) if name == "xy" else (count,)
                 array = _floats(name, getattr(self, name), shape)
@@ -53,6 +55,7 @@ class Track:
             self.xy[index],
             None if self.heading is None else self.heading[index],
             None if self.received is None else self.received[index],
+            None if self.z is None else self.z[index],
         )
 
     @staticmethod
@@ -68,7 +71,7 @@ class Track:
             )
 
         t, xy = np.concatenate([p.t for p in parts]), np.concatenate([p.xy for p in parts])
-        return Track(t, xy, joined("heading"), joined("received"))
+        return Track(t, xy, joined("heading"), joined("received"), joined("z"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,3 +86,10 @@ def test_join_marks_what_one_part_lacks_as_unknown():
 def test_bad_arrays_are_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_heights_stay_with_their_samples():
+    flying = Track([0, 1, 2], np.zeros((3, 2)), z=[5, 6, 7])
+    joined = Track.join([flying.take(slice(1, None)), Track([3], [[0, 0]])])
+    assert joined.z.tolist() == pytest.approx([6, 7, NAN], nan_ok=True)
+    assert Track([3], [[0, 0]]).z is None

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mrn_inference.tracks import Track, Tracks
+from mrn_inference.tracks import Tracks
 
 
 def compose(outer: Iterable[Any], inner: Iterable[Any]) -> Any:
@@ -43,5 +43,5 @@ def with_origins(tracks: Tracks, origins: Mapping[str, tuple[float, float, float
         (x, y, yaw), track = origins[robot], tracks[robot]
         turn = np.array([[np.cos(yaw), np.sin(yaw)], [-np.sin(yaw), np.cos(yaw)]])
         heading = None if track.heading is None else track.heading + yaw
-        moved[robot] = Track(track.t, track.xy @ turn + (x, y), heading, track.received)
+        moved[robot] = dataclasses.replace(track, xy=track.xy @ turn + (x, y), heading=heading)
     return dataclasses.replace(tracks, by_robot=moved)
