@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from mrn_inference.cleaning import clean
 from mrn_inference.tracks import Track, Tracks
 
 DAY = 86400.0
@@ -17,6 +18,17 @@ def formation(seed=0, robots=4, samples=600, period=0.1, noise=0.05):
     slots = np.column_stack([5 + 3 * np.arange(robots), 4 + np.arange(robots) % 2])
     xy = slots + sway + t[:, None, None] * [0.3, 0] + rng.normal(0, noise, sway.shape)
     return Tracks.from_arrays(t, xy)
+
+
+def flying(tracks, noise=0.005):
+    """The robots hold different heights, and rise and sink by themselves."""
+    rng = np.random.default_rng(0)
+
+    def lift(track):
+        wave = 0.4 * np.sin(0.8 * track.t + rng.uniform(0, 7))
+        return {"z": rng.uniform(1, 3) + wave + rng.normal(0, noise, len(track))}
+
+    return changed(tracks, lift)
 
 
 def changed(tracks, change, robots=None):
@@ -126,6 +138,14 @@ def assert_same(actual, expected, seconds=1e-9, metres=0.0):
     for robot, track in expected.items():
         np.testing.assert_allclose(actual[robot].t, track.t, rtol=0, atol=seconds, err_msg=robot)
         np.testing.assert_allclose(actual[robot].xy, track.xy, rtol=0, atol=metres, err_msg=robot)
+        if track.z is not None:
+            np.testing.assert_allclose(actual[robot].z, track.z, rtol=0, atol=metres, err_msg=robot)
+
+
+def assert_untouched(tracks, observer=None):
+    result = clean(tracks, observer)
+    assert (result.warnings, result.breaks, result.shared_frame) == ((), (), True)
+    assert_same(result, tracks)
 
 
 def _some(track, rng, share):

@@ -12,7 +12,7 @@ import numpy as np
 from mrn_inference.cleaning.restarts import LEAST_JUMP, LEAST_SAMPLES
 from mrn_inference.tracks import Track, Tracks
 
-_FIELDS = 5
+_FIELDS = 6
 
 
 class _Queue:
@@ -35,7 +35,7 @@ class PoseBuffer:
     """Collects poses one at a time and hands them over as `Tracks`. Safe across threads.
 
     Args:
-        capacity: how many samples may wait, at 40 bytes each.
+        capacity: how many samples may wait, at 48 bytes each.
 
     Attributes:
         dropped: by robot, the samples that were lost because the buffer was full.
@@ -57,6 +57,7 @@ class PoseBuffer:
         y: float,
         heading: float = math.nan,
         received: float = math.nan,
+        z: float = math.nan,
     ) -> None:
         """Add one sample, in s, m and rad."""
         with self._lock:
@@ -64,7 +65,7 @@ class PoseBuffer:
                 self.dropped[robot] += 1
                 return
             queue = self._queues.get(robot) or self._queues.setdefault(robot, _Queue())
-            queue.values.extend((stamp, x, y, heading, received))
+            queue.values.extend((stamp, x, y, heading, received, z))
             self._waiting += 1
             queue.heard = self._count = self._count + 1
             if stamp < queue.newest - LEAST_JUMP:
@@ -119,5 +120,5 @@ class PoseBuffer:
 
 def _track(values: array[float]) -> Track:
     rows = np.array(values).reshape(-1, _FIELDS)
-    heading, received = (None if np.isnan(rows[:, i]).all() else rows[:, i] for i in (3, 4))
-    return Track(rows[:, 0], rows[:, 1:3], heading, received)
+    heading, received, z = (None if np.isnan(own).all() else own for own in rows.T[3:])
+    return Track(rows[:, 0], rows[:, 1:3], heading, received, z)

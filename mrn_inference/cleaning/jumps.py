@@ -16,6 +16,8 @@ from mrn_inference.cleaning.steps import (
     lengths,
     median_around,
     middle,
+    positions,
+    smooth_axes,
     step_lengths,
 )
 from mrn_inference.tracks import Floats, Track, Tracks
@@ -40,7 +42,7 @@ class _Jump(NamedTuple):
 
     @property
     def size(self) -> float:
-        return float(np.hypot(*(self.target - self.source)))
+        return float(np.linalg.norm(self.target - self.source))
 
 
 def mend_jumps(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
@@ -81,8 +83,8 @@ def true_names(raw: Tracks, cleaned: Tracks, time: float) -> dict[str, str]:
 def _jumps(robot: str, track: Track) -> Iterator[_Jump]:
     if len(track) < WINDOW:
         return
-    t, xy = track.t, track.xy
-    steps, gaps = step_lengths(xy), np.diff(t)
+    t, points = track.t, smooth_axes(track)
+    steps, gaps = step_lengths(points), np.diff(t)
     usual = middle(steps)
     least = max(4 * usual, LEAST_DISTANCE, SUDDEN_SPEED * middle(gaps))
     at = np.flatnonzero((steps > least) & (gaps <= LONGEST_GAP))
@@ -90,15 +92,16 @@ def _jumps(robot: str, track: Track) -> Iterator[_Jump]:
         return
     early, late = np.maximum(at - WINDOW, 0), np.minimum(at + 1 + WINDOW, len(t) - 1)
     speeds = [
-        lengths(xy[b] - xy[a]) / np.maximum(t[b] - t[a], gaps[at] / 100)
+        lengths(points[b] - points[a]) / np.maximum(t[b] - t[a], gaps[at] / 100)
         for a, b in ((early, at), (at + 1, late))
     ]
     reach = 3 * np.maximum(median_around(steps, at), usual) + 2 * np.minimum(*speeds) * gaps[at]
     beside = np.maximum(np.r_[0.0, steps][at], np.r_[steps, 0.0][at + 1])
     abrupt = steps[at] > np.maximum.reduce([3 * beside, 1.5 * reach, 2 * SUDDEN_SPEED * gaps[at]])
+    places = positions(track)
     for i, far, sharp in zip(at, reach, abrupt):
         if steps[i] > far:
-            yield _Jump(robot, t[i], t[i + 1], xy[i], xy[i + 1], far, sharp)
+            yield _Jump(robot, t[i], t[i + 1], places[i], places[i + 1], far, sharp)
 
 
 def _simultaneous(jumps: list[_Jump]) -> Iterator[list[_Jump]]:
@@ -167,7 +170,7 @@ def _mend_alone(robot: str, track: Track, jumps: list[_Jump], findings: Findings
     index = 0
     while index < len(jumps):
         out, back = jumps[index], jumps[min(index + 1, len(jumps) - 1)]
-        left = np.hypot(*(out.target - out.source + back.target - back.source))
+        left = np.linalg.norm(out.target - out.source + back.target - back.source)
         if back.stop - out.start <= LONGEST_EXCURSION and left < out.size / 3:
             away[np.searchsorted(track.t, out.stop) : np.searchsorted(track.t, back.stop)] = True
             index += 2

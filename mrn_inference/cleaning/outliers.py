@@ -12,6 +12,7 @@ from mrn_inference.cleaning.steps import (
     lengths,
     median_around,
     middle,
+    smooth_axes,
     step_lengths,
 )
 from mrn_inference.tracks import Mask, Track
@@ -31,11 +32,11 @@ def drop_outliers(robot: str, track: Track, findings: Findings) -> Track:
 
 
 def _outliers(track: Track) -> Mask:
-    t, xy, count = track.t, track.xy, len(track)
+    t, points, count = track.t, smooth_axes(track), len(track)
     off = np.zeros(count, dtype=bool)
     if count < WINDOW:
         return off
-    steps, period = step_lengths(xy), middle(np.diff(t))
+    steps, period = step_lengths(points), middle(np.diff(t))
     usual, least = middle(steps), max(LEAST_DISTANCE, SUDDEN_SPEED * period)
     far = max(_STEPS * usual, least)
     leaps = np.flatnonzero(steps > far)
@@ -45,12 +46,12 @@ def _outliers(track: Track) -> Mask:
     # Suspects are far from the running median, which is itself on the track wherever it is smooth.
     nearby = np.unique(np.clip(leaps[:, None] + np.arange(WINDOW) - WINDOW // 2, 0, count - 1))
     suspect = np.zeros(count, dtype=bool)
-    suspect[nearby] = lengths(xy[nearby] - median_around(xy, nearby)) > far
+    suspect[nearby] = lengths(points[nearby] - median_around(points, nearby)) > far
     good, suspects = np.flatnonzero(~suspect), np.flatnonzero(suspect)
     if len(good) < WINDOW or not len(suspects):
         return off
     # So far the stamps had no say. A suspect is cleared by a neighbour that was within its reach.
-    pace = step_lengths(xy[good]) * np.minimum(period / np.diff(t[good]), 1)
+    pace = step_lengths(points[good]) * np.minimum(period / np.diff(t[good]), 1)
     following = np.searchsorted(good, suspects)
     step = np.maximum(median_around(pace, following - 1), usual)
     beyond, near = np.ones(len(suspects), dtype=bool), np.zeros(len(suspects), dtype=bool)
@@ -59,7 +60,7 @@ def _outliers(track: Track) -> Mask:
         periods = np.abs(t[suspects] - t[neighbour]) / period
         reach = np.maximum(step * (_STEPS + np.maximum(periods - 1, 0) / 2), least * periods)
         close = periods < WINDOW
-        beyond &= ~close | (lengths(xy[suspects] - xy[neighbour]) > reach)
+        beyond &= ~close | (lengths(points[suspects] - points[neighbour]) > reach)
         near |= close
     off[suspects[beyond & near]] = True
     return off

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from mrn_inference.cleaning.findings import Findings
-from mrn_inference.cleaning.steps import middle, step_lengths
+from mrn_inference.cleaning.steps import middle, positions, step_lengths
 from mrn_inference.tracks import Track
 
 LEAST_JUMP = 1.0
@@ -82,9 +82,9 @@ def _agree(passes: list[Track]) -> bool:
     whole = Track.join(passes)
     order = np.argsort(whole.t, kind="stable")
     whole = whole.take(order)
-    steps, repeated = step_lengths(whole.xy), np.diff(whole.t) == 0
+    steps, repeated = step_lengths(positions(whole)), np.diff(whole.t) == 0
     if repeated.sum() >= LEAST_SAMPLES - 2:
         return bool(np.mean(steps[repeated] > 0) < 0.02)
     mixed = np.diff(np.repeat(range(len(passes)), [len(own) for own in passes])[order]) != 0
-    own_steps = np.concatenate([step_lengths(own.xy) for own in passes])
+    own_steps = np.concatenate([step_lengths(positions(own)) for own in passes])
     return middle(steps[mixed]) <= 1.2 * middle(own_steps)

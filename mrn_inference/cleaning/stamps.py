@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from mrn_inference.cleaning.findings import Findings
-from mrn_inference.cleaning.steps import middle, step_lengths
+from mrn_inference.cleaning.steps import middle, positions, step_lengths
 from mrn_inference.tracks import Floats, Track
 
 BURST_GAP = 0.005
@@ -52,7 +52,7 @@ def put_in_order(robot: str, track: Track, findings: Findings) -> Track:
     if len(track) < 2 or np.diff(track.t).min() >= BURST_GAP:
         return track
     count = len(track)
-    copy = (np.diff(track.t) == 0) & (step_lengths(track.xy) == 0)
+    copy = (np.diff(track.t) == 0) & (step_lengths(positions(track)) == 0)
     track = track.take(np.r_[True, ~copy])
     t = _spread_bursts(track)
     findings.count("stamps that came in bursts were spread evenly", robot, np.sum(t != track.t))
@@ -71,7 +71,7 @@ def _spread_bursts(track: Track) -> Floats:
     tight = gaps < min(BURST_GAP, period / 5)
     if not tight.any() or tight.all():
         return t
-    steps = step_lengths(track.xy)
+    steps = step_lengths(positions(track))
     if middle(steps[~tight]) > 4 * middle(steps[tight]) > 0:
         return t  # a fast sensor that often loses sight: the robot moves on in the silences
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mrn_inference.tracks import Floats, Indices
+from mrn_inference.tracks import Floats, Indices, Track
 
 LEAST_DISTANCE = 0.02
 """No step shorter than this many metres is a fault..."""
@@ -15,15 +15,43 @@ SUDDEN_SPEED = 2.0
 WINDOW = 9
 """The samples in a running median, which so withstands four bad ones in a row."""
 
+LEAST_STAIRS = 5
+"""Heights that mostly repeat, and change at least this often, are rounded rather than wrong."""
+
+
+def positions(track: Track) -> Floats:
+    """(n, 3) in m. An unknown height lies between the known ones around it, or else is zero."""
+    z = track.z
+    if z is None or not (known := np.isfinite(z)).any():
+        z = np.zeros(len(track))
+    elif not known.all():
+        z = np.interp(np.arange(len(z)), np.flatnonzero(known), z[known])
+    return np.column_stack([track.xy, z])
+
+
+def smooth_axes(track: Track) -> Floats:
+    """The positions by which to judge steps: (n, 3), or (n, 2) if the heights are no help.
+
+    They are none if they come in stairs, as from an altimeter that is slow or has few digits.
+    """
+    if track.z is None:
+        return track.xy
+    points = positions(track)
+    climbs = np.abs(np.diff(points[:, 2]))
+    stairs = climbs[climbs > 0]
+    coarse = LEAST_STAIRS <= len(stairs) < len(climbs) / 2 and middle(stairs) > LEAST_DISTANCE
+    return track.xy if coarse else points
+
 
 def lengths(vectors: Floats) -> Floats:
-    """(n,) from (n, 2)."""
-    return np.sqrt(vectors[:, 0] ** 2 + vectors[:, 1] ** 2)
+    """(n,) from (n, axes)."""
+    squares = vectors[:, 0] ** 2 + vectors[:, 1] ** 2
+    return np.sqrt(squares if vectors.shape[1] == 2 else squares + vectors[:, 2] ** 2)
 
 
-def step_lengths(xy: Floats) -> Floats:
+def step_lengths(points: Floats) -> Floats:
     """(n - 1,): the distance from each position to the next."""
-    return lengths(xy[1:] - xy[:-1])
+    return lengths(points[1:] - points[:-1])
 
 
 def middle(values: Floats | Indices) -> float:

@@ -3,7 +3,7 @@
 import faults
 import numpy as np
 import pytest
-from faults import assert_same, changed, formation, swapped
+from faults import assert_same, assert_untouched, changed, formation, swapped
 
 from mrn_inference.cleaning import clean, true_names
 from mrn_inference.recordings import read_tracks
@@ -24,12 +24,6 @@ def displaced(tracks, robot, samples, offset):
 
 def alone(xy, period=0.1, heading=None):
     return Tracks({"r1": Track(period * np.arange(len(xy)), xy, heading)})
-
-
-def assert_untouched(tracks, observer=None):
-    result = clean(tracks, observer)
-    assert_same(result, tracks)
-    assert (result.warnings, result.breaks, result.shared_frame) == ((), (), True)
 
 
 @pytest.mark.parametrize("noise", [0, 0.001, 0.1, 0.4])

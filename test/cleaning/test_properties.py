@@ -35,13 +35,14 @@ def hostile_tracks(draw):
     for robot in range(draw(st.integers(0, 4))):
         count = draw(st.sampled_from([0, 1, 2, 9, 12, 60]))
         steps = rng.choice(
-            draw(st.lists(st.sampled_from([0, 1e-4, 0.1, 5, -3]), min_size=1)), (count, 5)
+            draw(st.lists(st.sampled_from([0, 1e-4, 0.1, 5, -3]), min_size=1)), (count, 6)
         )
         values = np.cumsum(steps, axis=0, dtype=float)
         odd = rng.random(values.shape) < draw(st.sampled_from([0, 0.05, 0.5]))
         values[odd] = rng.choice(ODD, odd.sum())
         received = values[:, 4] if draw(st.booleans()) else None
-        tracks[f"r{robot}"] = Track(values[:, 0], values[:, 1:3], values[:, 3], received)
+        z = values[:, 5] if draw(st.booleans()) else None
+        tracks[f"r{robot}"] = Track(values[:, 0], values[:, 1:3], values[:, 3], received, z)
     return Tracks(tracks)
 
 
