@@ -24,6 +24,7 @@ ROS_WHEELS = (
     "ros-diagnostic-msgs==5.5.1",
     "ros-geometry-msgs==5.5.1",
     "ros-nav-msgs==5.5.1",
+    "ros-sensor-msgs==5.5.1",
     "ros-std-msgs==5.5.1",
     "ros-std-srvs==5.5.1",
     "ros-visualization-msgs==5.5.1",
@@ -31,6 +32,8 @@ ROS_WHEELS = (
 WHEELS_EXIST = (
     'sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.14"'
 )
+# By extra, the library that only one kind of recording needs.
+FORMATS = {"excel": "openpyxl>=3.0.9", "gps": "pymap3d>=2.7", "px4": "pyulog>=1.0"}
 
 
 def shared(folder, *patterns):
@@ -45,7 +48,11 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.simulation": ["scenarios/*.yaml"]},
+    package_data={
+        NAME: ["py.typed"],
+        f"{NAME}.nodes.gazebo": ["lab/*.*", "lab/*/*.*"],
+        f"{NAME}.simulation": ["scenarios/*.yaml"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml", "resource/command.dsv"]),
@@ -64,7 +71,14 @@ setup(
     ],
     extras_require={
         "ros": [f"{wheel}; {WHEELS_EXIST}" for wheel in ROS_WHEELS],
-        "test": ["hypothesis", "pytest>=7", "pytest-xdist>=3.8", "setuptools>=70.1"],
+        **{extra: [library] for extra, library in FORMATS.items()},
+        "test": [
+            "hypothesis",
+            "pytest>=7",
+            "pytest-xdist>=3.8",
+            "setuptools>=70.1",
+            *FORMATS.values(),
+        ],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
         "bench": ["joblib", "pydmd", "pysindy", "tigramite"],
     },

@@ -87,7 +87,7 @@ class Driver:
             self._guard.join()
 
     def _take(self, sample: Sample) -> None:
-        robot, stamp, x, y, heading, _ = self.latest[sample.robot] = sample
+        robot, stamp, x, y, heading, *_ = self.latest[sample.robot] = sample
         if robot == self._robot:
             self._pilot.watchdog.locate(self._now(), stamp, x, y, heading)
         else:
