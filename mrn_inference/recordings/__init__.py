@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from mrn_inference.recordings.recording import Recording
 from mrn_inference.recordings.settings import PoseSettings, ReadSettings
 from mrn_inference.recordings.tables import read_tables
 from mrn_inference.recordings.writing import write_tracks
+from mrn_inference.settings import declarations
 from mrn_inference.tracks import Tracks
 
 __all__ = [
@@ -51,9 +53,11 @@ def read_recording(
     path: str | os.PathLike[str], settings: ReadSettings | None = None, **options: Any
 ) -> Recording:
     """As `read_tracks`, with what else the recording holds. A bag without poses is no error."""
-    for name in ("topics", "frames", "origins"):
-        if isinstance(options.get(name), str):
-            options[name] = [options[name]]
+    if "rate" in options:  # as the flag is spelled
+        options["frame_rate"] = options.pop("rate")
+    for declared in declarations(ReadSettings):
+        if declared.many and isinstance(options.get(declared.name), str):
+            options[declared.name] = [options[declared.name]]
     settings = ReadSettings.from_mapping((settings or ReadSettings()).to_mapping() | options)
     path = Path(path)
     if files := bag_files(path):
@@ -67,12 +71,33 @@ def read_recording(
         return recording
     tracks = recording.tracks
     _check_duration(path, tracks)
-    for robot in settings.origin_of:
-        if robot not in tracks:
-            raise InputError(
-                f"origins names {robot!r}, who is not in {path}; {suggest(robot, tracks)}"
-            )
-    return dataclasses.replace(recording, tracks=with_origins(tracks, settings.origin_of))
+    for name, given in (
+        ("origins", list(settings.origin_of)),
+        ("clock_offsets", list(settings.clock_offset_of)),
+    ):
+        for robot in given:
+            if robot not in tracks:
+                hint = suggest(robot, tracks)
+                raise InputError(f"{name} names {robot!r}, who is not in {path}; {hint}")
+    tracks = _on_one_clock(with_origins(tracks, settings.origin_of), settings.clock_offset_of)
+    return dataclasses.replace(recording, tracks=tracks)
+
+
+def _on_one_clock(tracks: Tracks, offsets: Mapping[str, float]) -> Tracks:
+    """Take each robot's offset off its stamps.
+
+    The cleaning guesses at the clocks of tracks that have no times of receipt. Such tracks get
+    their stamps for those times, so that the user's word stands.
+    """
+    if not offsets:
+        return tracks
+    moved = {}
+    for robot, track in tracks.items():
+        stamps = track.t if track.received is None or track.t.any() else track.received
+        t = stamps - offsets.get(robot, 0.0)
+        received = t if track.received is None else track.received
+        moved[robot] = dataclasses.replace(track, t=t, received=received)
+    return dataclasses.replace(tracks, by_robot=moved)
 
 
 def _check_duration(path: Path, tracks: Tracks) -> None:

@@ -10,6 +10,19 @@ import numpy as np
 
 from mrn_inference.tracks import Tracks
 
+WGS84 = "WGS 84"
+"""The frame whose x is the longitude and y the latitude, in degrees, and z the altitude in m."""
+
+NED = "local_ned"
+"""A frame whose x points north, y east and z down. REP 103 gives all such frames that suffix."""
+
+
+def axes_of(frame: str) -> str | None:
+    """The value of `up_axis` that a frame's name implies, if it implies one."""
+    if frame == WGS84:
+        return "z"
+    return "ned" if frame[-4:].lower() in ("ned", "_ned", "/ned") else None
+
 
 def compose(outer: Iterable[Any], inner: Iterable[Any]) -> Any:
     """`inner`, which is given in the frame that `outer` places, in the parent of that frame."""
@@ -33,6 +46,8 @@ def to_plane(transform: Iterable[Any], up_axis: str | None) -> tuple[Any, Any, A
     forward = w * w + a * a - b * b - c * c
     if up_axis == "y":
         return x, -z, y, forward, 2 * (w * b - a * c)
+    if up_axis == "ned":
+        return y, x, -z, 2 * (w * c + a * b), forward
     return x, y, z, forward, 2 * (w * c + a * b)
 
 

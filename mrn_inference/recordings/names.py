@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 
 from mrn_inference.errors import InputError
 
@@ -11,10 +13,25 @@ OBSERVER_TOPIC = f"{OBSERVER}/pose"
 OBSERVED_TOPICS = "observed/{robot}/pose"
 
 _ESCAPED = "x0_"
-_ROLE = (
-    r"(?:(?:amcl|local|global|vision|ground|truth|filtered|mavros|pose|position|point|odom|odometry"
-    r"|stamped|transform|base|link|footprint)(?:_|$))+"
+_CONTENT = (
+    "amcl|local|global|vision|ground|truth|filtered|mavros|pose|position|point|odom|odometry"
+    "|stamped|transform|base|link|footprint"
 )
+_SYSTEM = (
+    "fix|gps|gnss|navsat|raw|ekf|slam|vio|estimated?|true|gt|groundtruth|cov|covariance|with|wheel"
+    "|mocap|vicon|vrpn|optitrack|qualisys|gazebo|fmu|out|tf|map|world|ned|enu"
+)
+_ROLE = re.compile(
+    rf"(?:(?:{_CONTENT}|{_SYSTEM})(?:_|$))+|vehicle_(?:local|global|odometry|gps)\w*", re.IGNORECASE
+)
+_PART = re.compile(
+    rf"(?:.*_)?(?:{_CONTENT}|{_SYSTEM}|camera|lidar|laser|imu|controller|node|states?)",
+    re.IGNORECASE,
+)
+_BARE = re.compile(rf"(?:pose_|odom_)?(.+?)(?:_(?:{_CONTENT}|{_SYSTEM}))*", re.IGNORECASE)
+
+Form = tuple[str, ...]
+"""What is left of a path without the robot's name: the same for `/r1/odom` and `/r2/odom`."""
 
 
 def topic_token(robot: str) -> str:
@@ -36,16 +53,71 @@ def robot_name(token: str) -> str:
     return name if topic_token(name) == token else token
 
 
+def words(text: str) -> list[str]:
+    """The words of a name in lower case, without numbers: goal and pose for `goalPose2`."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)]
+
+
 def is_role(token: str) -> bool:
     """Whether a part of a topic or frame says what it carries (`odom`), and not whose it is."""
-    return re.fullmatch(_ROLE, token.lower()) is not None
+    return _ROLE.fullmatch(token) is not None
+
+
+def bare(name: str) -> str:
+    """A name without the words for its source: r1 for `r1_odom` and for `r1_mocap`."""
+    found = _BARE.fullmatch(name)
+    return found[1] if found else name
 
 
 def owner(path: str) -> str:
-    """The robot that a topic or frame belongs to: r1 for `/r1/odom` and for `vicon/r1/r1`."""
+    """The robot that a topic or frame belongs to: r1 for `/r1/odom` and for `vicon/r1/r1`.
+
+    A path that names none, such as `/odom`, stands for its robot itself.
+    """
     tokens = path.strip("/").split("/")
-    named = [token for token in tokens if not is_role(token)] or tokens
-    return robot_name(re.sub(r"(?<=.)_base_(link|footprint)$", "", named[-1]))
+    if tokens[0] == "fmu":  # PX4 gives the namespace px4_<n> to each vehicle but the first
+        return "px4_0"
+    plain = [t for t in tokens if not re.fullmatch(rf"(?:(?:{_CONTENT})(?:_|$))+", t.lower())]
+    return _name(([token for token in tokens if not is_role(token)] or plain or tokens)[-1])
+
+
+def names_in(paths: Sequence[str]) -> dict[str, tuple[str, Form]]:
+    """For each path its robot, or "" if it names none, and its form.
+
+    Where several parts could be the name, it is the one in which the path differs from its like:
+    r1 for `/r1/zed/odom` beside `/r2/zed/odom`, and for `/lab/r1/odom` beside `/lab/r2/odom`.
+    """
+    readings: dict[str, dict[str, Form]] = {}
+    kin = defaultdict(set)
+    for path in paths:
+        tokens = path.strip("/").split("/")
+        readings[path] = {name: _form(tokens, name) for name in tokens if not is_role(name)}
+        for name, form in readings[path].items():
+            kin[form].add(name)
+    plain = [next(iter(own.items())) for own in readings.values() if len(own) == 1]
+    certain = {name for name, form in plain if len(kin[form]) > 1}
+    stems = {form: len({name.rstrip("0123456789") for name in own}) for form, own in kin.items()}
+
+    def likelihood(reading: tuple[str, Form]) -> tuple[int, ...]:
+        name, form = reading
+        count = len(kin[form])
+        return name in certain, stems[form] < count, count > 1, not _PART.fullmatch(name), count
+
+    found = {}
+    for path, own in readings.items():
+        nameless = "", tuple(path.strip("/").split("/"))
+        name, form = max(reversed(own.items()), key=likelihood, default=nameless)
+        found[path] = _name(name), form
+    return found
+
+
+def _form(tokens: Sequence[str], name: str) -> Form:
+    rest = (token.replace(bare(name), "", 1) if token == name else token for token in tokens)
+    return tuple(filter(None, rest))
+
+
+def _name(token: str) -> str:
+    return robot_name(re.sub(r"(?<=.)_base_(link|footprint)$", "", token))
 
 
 class NamePattern:

@@ -1,14 +1,16 @@
-"""What the readers give back, and the last step of each: poses into the plane."""
+"""What the readers give back, and the last step of each: poses into metres, with z up."""
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from mrn_inference.recordings.geometry import to_plane
+from mrn_inference.recordings import geodesy
+from mrn_inference.recordings.geometry import WGS84, axes_of, to_plane
+from mrn_inference.recordings.up_axis import doubts_about
 from mrn_inference.tracks import Floats, Track, Tracks
 
 
@@ -31,6 +33,7 @@ class Recording:
         topics: all topics of a bag; None for a table.
         sources: the topics or columns that each robot was read from.
         problem: why there are no tracks.
+        left_out: the topics, frames or names that hold poses and were not taken, with the reason.
     """
 
     format: str
@@ -38,6 +41,7 @@ class Recording:
     topics: tuple[Topic, ...] | None = None
     sources: Mapping[str, str] = field(default_factory=dict)
     problem: str | None = None
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Poses:
     Attributes:
         transform: x, y, z, qx, qy, qz, qw, each (n,); NaN for what the source lacks.
         yaw: (n,) in rad, if the source has that in place of a quaternion.
+        frame: what they are given in, if the source says so. `WGS84` and `NED` have their own axes.
     """
 
     t: Floats
@@ -54,38 +59,63 @@ class Poses:
     source: str
     yaw: Floats | None = None
     received: Floats | None = None
+    frame: str = ""
+
+    @staticmethod
+    def join(parts: Sequence[Poses]) -> Poses:
+        """One part after another, with the source and the frame of the first."""
+        if len(parts) == 1:
+            return parts[0]
+
+        def joined(columns: list[Floats | None]) -> Floats | None:
+            if all(column is None for column in columns):
+                return None
+            return np.concatenate(
+                [np.full(len(p.t), np.nan) if c is None else c for p, c in zip(parts, columns)]
+            )
+
+        return dataclasses.replace(
+            parts[0],
+            t=np.concatenate([part.t for part in parts]),
+            transform=np.concatenate([part.transform for part in parts], axis=1),
+            yaw=joined([part.yaw for part in parts]),
+            received=joined([part.received for part in parts]),
+        )
 
 
 def flatten(
     poses: Mapping[str, Poses], scale: float, up_axis: str | None
 ) -> tuple[dict[str, Track], list[str]]:
-    """The tracks in the plane, `scale` metres to the unit, and a warning if it is the wrong one."""
-    tracks, places = {}, []
-    for robot, own in poses.items():
-        with np.errstate(invalid="ignore", over="ignore"):
-            x, y, height, cos, sin = to_plane(own.transform, up_axis)
-        heading = own.yaw
-        if heading is None:
-            heading = np.where((cos == 0) & (sin == 0), np.nan, np.arctan2(sin, cos))
-        # Sources without orientations send the identity.
-        known = heading if np.nan_to_num(heading).any() else None
-        tracks[robot] = Track(own.t, np.column_stack([x, y]) * scale, known, own.received)
-        some = slice(None, None, len(x) // 500 + 1)
-        places.append(np.column_stack([y[some], height[some]]) * scale)
-    if not _on_edge(places):
-        return tracks, []
-    up, other = ("y", "z") if up_axis == "y" else ("z", "y")
-    return tracks, [
-        f"the robots move along {up}, which is taken to point up, and hardly along {other}; "
-        f"if {other} points up, give --up-axis {other}"
-    ]
+    """The tracks with z up, `scale` metres to the unit, and a warning if another axis points up.
+
+    Latitudes and longitudes are projected about one origin for all robots.
+    """
+    fixes = [own.transform[:3] for own in poses.values() if own.frame == WGS84]
+    datum = geodesy.datum_of(fixes) if fixes else (0.0, 0.0, 0.0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        tracks = {robot: _track(own, scale, up_axis, datum) for robot, own in poses.items()}
+        guessed = [(tracks[r], p.transform[3:]) for r, p in poses.items() if not axes_of(p.frame)]
+        return tracks, doubts_about(up_axis, guessed)
 
 
-def _on_edge(places: list[Any]) -> bool:
-    """Whether the (y, height) of the robots vary far more in height."""
-    places = [p for own in places if len(p := own[(np.abs(own) < 1e12).all(axis=1)])]
-    if not places:
-        return False
-    pooled = np.ptp(np.percentile(np.concatenate(places), [10, 90], axis=0), axis=0)
-    own = np.median([np.ptp(np.percentile(p, [10, 90], axis=0), axis=0) for p in places], axis=0)
-    return bool(pooled[1] > max(4 * pooled[0], 0.1) and own[1] >= own[0])
+def _track(poses: Poses, scale: float, up_axis: str | None, datum: geodesy.Datum) -> Track:
+    axes = axes_of(poses.frame) or up_axis
+    x, y, z, cos, sin = to_plane(poses.transform, axes)
+    has_heights = _says_something(z)
+    if poses.frame == WGS84:
+        (x, y, z), scale = geodesy.project(x, y, z, datum), 1.0
+    if poses.yaw is None:
+        heading = np.where((cos == 0) & (sin == 0), np.nan, np.arctan2(sin, cos))
+        # Sources without orientations send the identity, whose heading in NED is north.
+        has_heading = _says_something(heading - (np.pi / 2 if axes == "ned" else 0))
+    else:
+        heading = np.pi / 2 - poses.yaw if axes == "ned" else poses.yaw
+        has_heading = _says_something(poses.yaw)
+    xy = np.column_stack([x, y]) * scale
+    known = heading if has_heading else None
+    return Track(poses.t, xy, known, poses.received, z * scale if has_heights else None)
+
+
+def _says_something(values: Floats) -> bool:
+    """Whether any is neither zero nor NaN."""
+    return bool((np.abs(values) > 0).any())

@@ -22,7 +22,9 @@ class PoseSettings(Settings):
         None, "of the positions; m unless the file says otherwise", choices=tuple(METRES)
     )
     up_axis: str | None = setting(
-        None, "the axis that points up; z, but y in a Motive export", choices=("z", "y")
+        None,
+        "the axis that points up, or ned for north, east, down; z unless the file says otherwise",
+        choices=("z", "y", "ned"),
     )
     origins: tuple[str, ...] = setting(
         (), "ROBOT=X,Y[,YAW]: where that robot's own origin lies in the common frame, in m and rad"
@@ -35,24 +37,22 @@ class PoseSettings(Settings):
     @cached_property
     def origin_of(self) -> dict[str, tuple[float, float, float]]:
         """`origins` as (x, y, yaw) by robot."""
-        found = {}
-        for entry in self.origins:
-            robot, _, place = entry.rpartition("=")
-            try:
-                numbers = [float(number) for number in place.split(",")]
-            except ValueError:
-                numbers = []
-            if not robot or len(numbers) not in (2, 3) or not all(map(math.isfinite, numbers)):
-                raise InputError(f"origins must look like r1=2.5,-1 or r1=2.5,-1,1.57: {entry!r}")
-            if robot in found:
-                raise InputError(f"origins names {robot!r} twice")
-            x, y, yaw = [*numbers, 0.0][:3]
-            found[robot] = (x, y, yaw)
-        return found
+        places = _by_robot("origins", self.origins, (2, 3), "r1=2.5,-1 or r1=2.5,-1,1.57")
+        return {robot: (x, y, yaw[0] if yaw else 0.0) for robot, (x, y, *yaw) in places.items()}
 
 
 @dataclass(frozen=True)
-class ReadSettings(PoseSettings):
+class RobotSettings(Settings):
+    """What is a robot, where that is not to be found from the names and the motion."""
+
+    robots: tuple[str, ...] = setting(
+        (), "take only these names or topics for robots, whatever they seem to be; * is any text"
+    )
+    ignore: tuple[str, ...] = setting((), "leave out these names or topics; * is any text")
+
+
+@dataclass(frozen=True)
+class ReadSettings(RobotSettings, PoseSettings):
     """The settings of `read_tracks`."""
 
     topics: tuple[str, ...] = setting(
@@ -67,8 +67,43 @@ class ReadSettings(PoseSettings):
         "of a table's times; default: from its header or their size",
         choices=tuple(PER_SECOND),
     )
+    frame_rate: float | None = setting(
+        None, "of a table that counts frames in place of times", unit="Hz", above=0
+    )
+    columns: tuple[str, ...] = setting(
+        (), "ROLE=HEADER: which column of a table is the time, the robot, x or y"
+    )
+    clock_offsets: tuple[str, ...] = setting(
+        (), "ROBOT=SECONDS: how far that robot's clock is ahead; it is taken off its stamps"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for pattern in (*self.topics, *self.frames):
             NamePattern(pattern)
+        _ = self.clock_offset_of
+
+    @cached_property
+    def clock_offset_of(self) -> dict[str, float]:
+        """`clock_offsets` in s by robot."""
+        offsets = _by_robot("clock_offsets", self.clock_offsets, (1,), "r1=0.3")
+        return {robot: seconds for robot, (seconds,) in offsets.items()}
+
+
+def _by_robot(
+    name: str, entries: tuple[str, ...], counts: tuple[int, ...], example: str
+) -> dict[str, list[float]]:
+    """The numbers in the entries of a setting that look like ROBOT=1,2."""
+    found = {}
+    for entry in entries:
+        robot, _, written = entry.rpartition("=")
+        try:
+            numbers = [float(number) for number in written.split(",")]
+        except ValueError:
+            numbers = []
+        if not robot or len(numbers) not in counts or not all(map(math.isfinite, numbers)):
+            raise InputError(f"{name} must look like {example}: {entry!r}")
+        if robot in found:
+            raise InputError(f"{name} names {robot!r} twice")
+        found[robot] = numbers
+    return found

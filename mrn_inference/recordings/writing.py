@@ -7,6 +7,7 @@ import math
 import os
 import tempfile
 from collections.abc import Iterator
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -81,31 +82,37 @@ def check_output(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def in_order(tracks: Tracks) -> Floats:
-    """(samples, 5): the robot's index, t, x, y and heading of every sample, in order of time."""
-    parts = [np.empty((0, 5))]
+def in_order(tracks: Tracks, heights: bool = False) -> Floats:
+    """The robot's index, t, x, y, heading and, with `heights`, z of every sample, in order of time.
+
+    A track without heights lies at zero.
+    """
+    parts = [np.empty((0, 5 + heights))]
     for index, track in enumerate(tracks.values()):
         heading = np.full(len(track), np.nan) if track.heading is None else track.heading
-        parts.append(np.column_stack([np.full(len(track), index), track.t, track.xy, heading]))
+        z = [np.zeros(len(track)) if track.z is None else track.z] * heights
+        parts.append(np.column_stack([np.full(len(track), index), track.t, track.xy, heading, *z]))
     rows = np.concatenate(parts)
     return rows[np.argsort(rows[:, 1], kind="stable")]
 
 
 def _rows(tracks: Tracks) -> Iterator[list[float]]:
-    rows = in_order(tracks)
+    rows = in_order(tracks, heights=True)
     for start in range(0, len(rows), _BLOCK):
         yield from rows[start : start + _BLOCK].tolist()
 
 
 def _write_table(tracks: Tracks, path: Path) -> None:
     names = [guard_name(robot) for robot in tracks]
-    width = 5 if any(track.heading is not None for track in tracks.values()) else 4
+    has_z = any(track.z is not None for track in tracks.values())
+    has_theta = any(track.heading is not None for track in tracks.values())
+    written = [True, True, True, True, has_z, has_theta]
     with path.open("w", encoding="utf-8", newline="") as stream:
         table = csv.writer(stream, lineterminator="\n")
-        table.writerow(["t", "robot", "x", "y", "theta"][:width])
-        for index, t, x, y, heading in _rows(tracks):
-            theta = "" if math.isnan(heading) else heading
-            table.writerow([round(t, 9), names[int(index)], x, y, theta][:width])
+        table.writerow(compress(["t", "robot", "x", "y", "z", "theta"], written))
+        for index, t, x, y, heading, z in _rows(tracks):
+            rest = ("" if math.isnan(value) else value for value in (z, heading))
+            table.writerow(compress([round(t, 9), names[int(index)], x, y, *rest], written))
 
 
 def _write_bag(tracks: Tracks, path: Path, storage: str, observer: str, frame: str) -> None:
@@ -137,7 +144,7 @@ def _write_bag(tracks: Tracks, path: Path, storage: str, observer: str, frame: s
     unknown = [float(track.heading is None) for track in tracks.values()]
     with writer:
         connections = [writer.add_connection(f"/{t}", _POSE, typestore=store) for t in topics]
-        for index, t, point.x, point.y, heading in _rows(tracks):
+        for index, t, point.x, point.y, heading, point.z in _rows(tracks):
             nanoseconds = int(t) * 10**9 + round(t % 1 * 1e9)
             stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
             if math.isfinite(heading):

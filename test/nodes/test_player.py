@@ -59,7 +59,8 @@ def test_the_settings_for_reading_reach_the_reader(graph, table, monkeypatch):
     given = []
     monkeypatch.setattr(player, "read_tracks", lambda _, settings: given.append(settings) or TRACKS)
     values = {"units": "mm", "up_axis": "y", "origins": ["r1=1,2"], "time_unit": "ms"}
-    values |= {"topics": ["/a/{robot}"], "frames": ["{robot}/base"]}
+    values |= {"topics": ["/a/{robot}"], "frames": ["{robot}/base"], "robots": ["r*"]}
+    values |= {"ignore": ["r2"], "frame_rate": 5.0, "columns": ["x=E"], "clock_offsets": ["r1=2"]}
     graph.add(Player, bag=table, **values)
     assert given[0].to_mapping() == values
 

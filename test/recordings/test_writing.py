@@ -36,6 +36,18 @@ def test_tracks_come_back_as_they_were(path):
     assert [entry.name for entry in path.parent.iterdir()] == [path.name]
 
 
+def test_heights_come_back_and_a_table_without_them_has_no_such_column(path):
+    heights = np.where(np.arange(40) == 5, np.nan, np.linspace(0, 2, 40))
+    write_tracks(changed(SOUND, lambda k: {"z": heights}, ["r2"]), path)
+    back = read_tracks(path)
+    assert_same(back, SOUND)
+    assert back["r1"].z is None
+    np.testing.assert_array_equal(back["r2"].z, heights)
+    if path.suffix == ".csv":
+        write_tracks(SOUND, path)
+        assert path.read_text().startswith("t,robot,x,y\n")
+
+
 def test_any_name_stays_text(path):
     write_tracks(Tracks(dict.fromkeys(NAMES, SOUND["r1"])), path)
     assert list(read_tracks(path)) == NAMES
