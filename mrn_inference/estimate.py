@@ -76,6 +76,8 @@ class Robot:
         integral_rate: its integral gain over its proportional gain, in 1/s; None where the
             formation shows no integral action.
         one_of: it follows at least one of these robots, and the data cannot tell which.
+        height: at which it was last seen, in m; None where heights play no part.
+        vertical_drift: the third part of `drift`, where the law acts in height.
     """
 
     status: Status
@@ -98,6 +100,8 @@ class Robot:
     lag_interval: Pair | None = None
     integral_rate: float | None = None
     one_of: tuple[str, ...] = ()
+    height: float | None = None
+    vertical_drift: float | None = None
 
 
 @dataclass(frozen=True)
@@ -109,12 +113,16 @@ class SteadyPattern:
         velocity: c, in m/s.
         offsets: h^F, the steady position of each robot relative to one of them, in m.
         shape: the commanded shape h, relative to the same robot; None until all of W is known.
+        heights: the third part of `offsets`; None where heights play no part.
+        vertical_velocity: the third part of `velocity`, where the law acts in height.
     """
 
     since: float
     velocity: Pair
     offsets: dict[str, Pair]
     shape: dict[str, Pair] | None = None
+    heights: dict[str, float] | None = None
+    vertical_velocity: float | None = None
 
 
 @dataclass(frozen=True)

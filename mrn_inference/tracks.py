@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,16 @@ class Track:
 
     def __len__(self) -> int:
         return len(self.t)
+
+    @property
+    def positions(self) -> Floats:
+        """(n, 3) in m if it has heights, and else `xy`."""
+        return self.xy if self.z is None else np.column_stack([self.xy, self.z])
+
+    def at(self, positions: Floats) -> Track:
+        """The same samples at other (n, 2) or (n, 3) positions."""
+        heights = positions[:, 2] if positions.shape[1] > 2 else None
+        return replace(self, xy=positions[:, :2], z=heights)
 
     def take(self, index: slice | NDArray[Any]) -> Track:
         """The samples that a slice, a mask or an array of indices picks."""
@@ -112,6 +123,11 @@ class Tracks(Mapping[str, Track]):
         parts = {name: t.take((start <= t.t) & (t.t < stop)) for name, t in self.items()}
         return replace(self, by_robot=parts)
 
+    def without(self, patterns: Sequence[str], keep: str | None = None) -> Tracks:
+        """Less the robots whose name fits a pattern such as `helmet*`, except for one."""
+        names = [n for n in self if n == keep or not any(fnmatchcase(n, p) for p in patterns)]
+        return replace(self, by_robot={name: self[name] for name in names})
+
     @classmethod
     def from_arrays(
         cls,
@@ -124,20 +140,22 @@ class Tracks(Mapping[str, Track]):
 
         Args:
             times: (samples,) in s.
-            positions: (samples, robots, 2) in m, NaN where a robot was out of view.
+            positions: (samples, robots, 2) in m, NaN where a robot was out of view; or
+                (samples, robots, 3), with heights.
             names: one per robot; r1, r2, ... by default.
             headings: (samples, robots) in rad.
         """
         t = _floats("times", times, (np.size(times),))
-        xy = _floats("positions", positions, (len(t), None, 2))
-        count = xy.shape[1]
+        points = _floats("positions", positions, (len(t), None, (2, 3)))
+        count = points.shape[1]
         yaw = None if headings is None else _floats("headings", headings, (len(t), count))
         labels = [f"r{i + 1}" for i in range(count)] if names is None else list(map(str, names))
         if not len(labels) == len(set(labels)) == count:
             raise InputError(f"{count} robots need {count} different names, not {labels}")
         tracks = {}
         for i, name in enumerate(labels):
-            track = Track(t, xy[:, i], None if yaw is None else yaw[:, i])
+            z = points[:, i, 2] if points.shape[2] > 2 else None
+            track = Track(t, points[:, i, :2], None if yaw is None else yaw[:, i], z=z)
             tracks[name] = track.take(np.flatnonzero(~np.isnan(track.xy).any(axis=1)))
         return cls(tracks)
 
@@ -149,20 +167,28 @@ class Tracks(Mapping[str, Track]):
         x: ArrayLike,
         y: ArrayLike,
         theta: ArrayLike | None = None,
+        z: ArrayLike | None = None,
     ) -> Tracks:
         """Tracks from the columns of a table that has one row per sample."""
         labels = np.asarray(robot, dtype=str)
         shape = (labels.size,)
         xy = np.column_stack([_floats("x", x, shape), _floats("y", y, shape)])
         heading = None if theta is None else _floats("theta", theta, shape)
-        rows = Track(_floats("t", t, shape), xy, heading)
+        heights = None if z is None else _floats("z", z, shape)
+        rows = Track(_floats("t", t, shape), xy, heading, z=heights)
         names, first, codes = np.unique(labels, return_index=True, return_inverse=True)
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         return cls({str(names[i]): rows.take(groups[i]) for i in np.argsort(first)})
 
 
-def _floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
-    """`values` as floats: times in s, and NaN where masked. None in `shape` is any length."""
+def _floats(
+    name: str, values: ArrayLike, shape: tuple[int | tuple[int, ...] | None, ...]
+) -> Floats:
+    """`values` as floats: times in s, and NaN where masked.
+
+    Args:
+        shape: the length of each axis, a choice of lengths, or None for any.
+    """
     try:
         given = np.asarray(values)
         if given.dtype.kind in "mM":
@@ -170,7 +196,8 @@ def _floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floa
         array: Floats = given.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers: {error}") from error
-    if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape)):
-        wanted = ", ".join("any" if n is None else str(n) for n in shape)
+    choices = [(n,) if isinstance(n, int) else n or () for n in shape]
+    if array.ndim != len(shape) or any(ns and m not in ns for ns, m in zip(choices, array.shape)):
+        wanted = ", ".join(" or ".join(map(str, ns)) or "any" for ns in choices)
         raise InputError(f"{name} must have the shape ({wanted}), not {array.shape}")
     return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array

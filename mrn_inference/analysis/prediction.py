@@ -24,7 +24,8 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
 
     A robot obeys its estimated row if that fits and all whom it follows are in view. Any other
     moves on at the steady velocity or, without a steady pattern, at its own last velocity.
-    For unicycles the result is the track of the controlled point.
+    For unicycles the result is the track of the controlled point. It has heights where the law
+    acts in height.
     """
     if estimate.model != "first-order":
         raise InputError(f"a prediction needs the first-order model, not {estimate.model}")
@@ -41,8 +42,8 @@ def predict(estimate: Estimate, tracks: Tracks, seconds: float) -> Tracks:
     names = list(states)
     position, velocity = np.stack(list(states.values()), axis=1)
     drift = velocity.copy()
-    if estimate.steady_pattern:
-        drift[:] = estimate.steady_pattern.velocity
+    if pattern := estimate.steady_pattern:
+        drift[:] = [*pattern.velocity, pattern.vertical_velocity or 0.0][: grid.dimensions]
     index = {name: i for i, name in enumerate(names)}
     # By k: how the positions k steps after the start of a step move the robots during it.
     pulls: dict[int, sparse.lil_matrix] = defaultdict(lambda: sparse.lil_matrix((len(names),) * 2))
@@ -68,7 +69,8 @@ def _last_states(grid: Grid) -> dict[str, Floats]:
     """The position and the velocity at the last step, of each robot that is then in view."""
     times = grid.times[-LAST_STEPS:] - grid.times[-1]
     states = {}
-    for name, xy, seen in zip(grid.names, grid.xy[:, -LAST_STEPS:], grid.seen[:, -LAST_STEPS:]):
+    last = grid.points[:, -LAST_STEPS:], grid.seen[:, -LAST_STEPS:]
+    for name, points, seen in zip(grid.names, *last):
         if seen.sum() >= 2 and seen[-3:].any():
-            states[name] = np.polyfit(times[seen], xy[seen], 1)[::-1]
+            states[name] = np.polyfit(times[seen], points[seen], 1)[::-1]
     return states

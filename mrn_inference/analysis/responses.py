@@ -9,9 +9,16 @@ import numpy as np
 
 from mrn_inference import plain
 from mrn_inference.cleaning import clean
+from mrn_inference.errors import InputError
 from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import LAWS, FirstOrder, Law
-from mrn_inference.estimation.signals import USUAL_TIME_SCALE, Grid, controlled_points, resample
+from mrn_inference.estimation.signals import (
+    USUAL_TIME_SCALE,
+    Grid,
+    controlled_points,
+    resample,
+    with_heights,
+)
 from mrn_inference.tracks import Floats, Tracks
 
 
@@ -40,17 +47,19 @@ class Response:
 
 def observed_grid(estimate: Estimate, tracks: Tracks) -> Grid | None:
     """The controlled points on one clock; None if no member has two samples."""
-    observer = estimate.settings.get("observer")
-    tracks, settings = clean(tracks, observer), estimate.settings
+    settings, observer = estimate.settings, estimate.settings.get("observer")
+    tracks = with_heights(clean(tracks.without(settings.get("bystanders", ()), observer), observer))
     if estimate.span and (settings.get("start") or settings.get("stop")):
         tracks = tracks.between(estimate.span[0], estimate.span[1] + (estimate.period or 0) / 2)
     if not any(len(track) > 1 for name, track in tracks.items() if name != observer):
         return None
     lookahead = estimate.details.get("lookahead") or estimate.settings.get("lookahead")
     time_scale = estimate.details.get("time_scale") or USUAL_TIME_SCALE
-    return resample(
-        controlled_points(tracks, lookahead or 0.0, observer), observer, time_scale=time_scale
-    )
+    dimensions = estimate.details.get("dimensions", 2)
+    if dimensions == 3 and all(track.z is None for track in tracks.values()):
+        raise InputError("the estimate was made with heights, and these tracks have none")
+    points = controlled_points(tracks, lookahead or 0.0, observer)
+    return resample(points, observer, None, time_scale, dimensions)
 
 
 def responses(estimate: Estimate, grid: Grid, names: Iterable[str]) -> dict[str, Response]:
@@ -59,8 +68,8 @@ def responses(estimate: Estimate, grid: Grid, names: Iterable[str]) -> dict[str,
     found = {}
     for name in names:
         if (row := laws.get(name)) and index.keys() >= {name, *row.others}:
-            others = grid.xy[[index[other] for other in row.others]]
-            columns = row.law.columns(grid.xy[index[name]], others)
+            others = grid.points[[index[other] for other in row.others]]
+            columns = row.law.columns(grid.points[index[name]], others)
             acting = row.gains != 0  # a robot that is not followed may be out of view
             fitted = np.tensordot(row.gains[acting], columns[1:][acting], 1) + row.constant
             found[name] = Response(columns[0], fitted, row.law.order)
@@ -91,10 +100,11 @@ def row_laws(estimate: Estimate, grid: Grid) -> dict[str, RowLaw]:
 
 def _drift(estimate: Estimate, name: str, gains: dict[str, float]) -> Floats | None:
     """The fitted drift, or else the one with which the row keeps to the steady pattern."""
-    drift, pattern = estimate.robots[name].drift, estimate.steady_pattern
-    if drift is not None:
-        return np.array(drift)
-    if pattern is None or not pattern.offsets.keys() >= {name, *gains}:
+    robot, pattern = estimate.robots[name], estimate.steady_pattern
+    dimensions = estimate.details.get("dimensions", 2)
+    if robot.drift is not None:
+        return np.array([*robot.drift, robot.vertical_drift or 0.0][:dimensions])
+    if dimensions == 3 or pattern is None or not pattern.offsets.keys() >= {name, *gains}:
         return None
     own = pattern.offsets[name]
     pulls = [gain * np.subtract(pattern.offsets[other], own) for other, gain in gains.items()]

@@ -16,7 +16,7 @@ from mrn_inference.errors import InputError, suggest
 from mrn_inference.estimate import Estimate, Robot
 from mrn_inference.estimation.pipeline import analyse
 from mrn_inference.estimation.settings import InferenceSettings
-from mrn_inference.estimation.signals import resample, sampling_period
+from mrn_inference.estimation.signals import resample, sampling_period, with_heights
 from mrn_inference.estimation.streaming import Arrays, Memory, decode, encode
 from mrn_inference.estimation.verdicts import advise
 from mrn_inference.tracks import Track, Tracks
@@ -32,7 +32,7 @@ SLOW_SAMPLING = 0.1
 MOST_WARNINGS = 50
 """Of the warnings that came with the samples, only the latest so many are kept."""
 
-_TRACK_FIELDS = ("t", "xy", "heading", "received")
+_TRACK_FIELDS = ("t", "xy", "heading", "received", "z")
 
 
 def infer(tracks: Tracks, settings: InferenceSettings | None = None, **options: Any) -> Estimate:
@@ -83,7 +83,7 @@ class Estimator:
 
     def add(self, tracks: Tracks) -> None:
         """Take in new samples, as recorded."""
-        for name, track in tracks.items():
+        for name, track in tracks.without(self.settings.bystanders, self.settings.observer).items():
             self._parts.setdefault(self._renamed.get(name, name), []).append(track)
         context = self._context
         self._context = Tracks(
@@ -105,9 +105,8 @@ class Estimator:
         else:
             from mrn_inference.estimation import paper
 
-            estimate = paper.estimate(
-                resample(tracks, settings.observer), settings, tracks.shared_frame
-            )
+            grid = resample(with_heights(tracks), settings.observer)
+            estimate = paper.estimate(grid, settings, tracks.shared_frame)
         unusable = Robot("undecided", "it has too few usable samples")
         names = [name for name in tracks if name not in (settings.observer, *estimate.robots)]
         estimate = replace(
@@ -212,8 +211,10 @@ class Estimator:
         return tracks
 
     def _rename(self, names: dict[str, str]) -> None:
-        """Undo a swap of identities for good, before the samples that show it are let go."""
-        self._parts = {names.get(label, label): parts for label, parts in self._parts.items()}
+        """Undo a swap or a change of names for good, before the samples that show it are let go."""
+        labelled, self._parts = self._parts, {}
+        for label, parts in labelled.items():
+            self._parts.setdefault(names.get(label, label), []).extend(parts)
         earlier = {label: label for label in names} | self._renamed
         self._renamed = {label: names.get(name, name) for label, name in earlier.items()}
 

@@ -157,8 +157,10 @@ def facing(heading: Floats) -> Floats:
 
 
 def left_of(vectors: Floats) -> Floats:
-    """(..., 2): turned by a right angle."""
-    return vectors[..., ::-1] * (-1, 1)
+    """(..., axes): their part in the plane, turned by a right angle."""
+    turned = np.zeros_like(vectors)
+    turned[..., 0], turned[..., 1] = -vectors[..., 1], vectors[..., 0]
+    return turned
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:

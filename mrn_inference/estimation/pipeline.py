@@ -17,7 +17,7 @@ from mrn_inference.estimation.selection import choose_model
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.signals import sample
 from mrn_inference.estimation.streaming import Memory, accumulate
-from mrn_inference.estimation.validity import under_control, within_range
+from mrn_inference.estimation.validity import holds_in_height, under_control, within_range
 from mrn_inference.estimation.verdicts import assemble, judge_rows, sharpen
 from mrn_inference.tracks import Tracks
 
@@ -25,10 +25,12 @@ from mrn_inference.tracks import Tracks
 def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memory:
     """Estimate from these cleaned tracks, in which some member has two samples, and the memory."""
     earlier = memory.estimate
-    # Take a first look with the textbook law, and another if it shows that the time scale was off.
-    scene, first_look = _look(tracks, settings, memory)
-    if not earlier.details.get("time_scale") and (time_scale := response_time(scene, first_look)):
-        scene, first_look = _look(tracks, settings, memory, time_scale, first_look)
+    # Take a first look with the textbook law: in the plane, and in space if it holds there too.
+    scene, first_look = _first_look(tracks, settings, memory, dimensions=2)
+    if scene.signals.climbs:
+        in_space, spatial_look = _first_look(tracks, settings, memory, dimensions=3)
+        if holds_in_height(first_look, spatial_look):
+            scene, first_look = in_space, spatial_look
     # Leave out what no law explains: parked robots, switches, shoves and limits.
     scene = under_control(scene, first_look)
     # Choose the law, and the effects that the machines add to it.
@@ -46,19 +48,25 @@ def analyse(tracks: Tracks, settings: InferenceSettings, memory: Memory) -> Memo
     return Memory(assemble(scene, choice, record, verdicts, settings, earlier), record.rows)
 
 
-def _look(
+def _first_look(
     tracks: Tracks,
     settings: InferenceSettings,
     memory: Memory,
+    dimensions: int,
     time_scale: float | None = None,
     before: Rows | None = None,
 ) -> tuple[Scene, Rows]:
     # Put the tracks on one clock, and measure their time scale and their noise.
-    signals = sample(tracks, settings, memory.estimate, time_scale)
+    signals = sample(tracks, settings, memory.estimate, dimensions, time_scale)
     # Find who could follow whom, and who was pushed when.
     scene = survey(signals, settings, memory.estimate)
     # Gains from before say how a disturbance spreads, which would otherwise bias the fit.
     known = rough_gains(before) if before else memory.rough_gains(scene.grid.names)
     scene = replace(scene, rough_gains=known)
     # Fit the textbook law, with any input that all robots share, to see where it fails.
-    return with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))
+    scene, rows = with_common_input(scene, fit_rows(scene, Model.plain(scene), start={}))
+    # Look once more if the gains show that the time scale was off.
+    settled = time_scale or memory.estimate.details.get("time_scale")
+    if not settled and (time_scale := response_time(scene, rows)):
+        return _first_look(tracks, settings, memory, dimensions, time_scale, rows)
+    return scene, rows

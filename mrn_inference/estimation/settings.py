@@ -83,6 +83,9 @@ class InferenceSettings(Settings):
         unit="s",
         above=0,
     )
+    bystanders: tuple[str, ...] = setting(
+        (), "tracked people and things, such as helmet*: they are no members of the formation"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

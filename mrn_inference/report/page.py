@@ -190,7 +190,8 @@ def _fits(estimate: Estimate, grid: Grid | None, shown: list[str]) -> Html:
         return _section(title, "Not drawn: without a steady pattern the rows give no velocity.")
     first = next(iter(rows.values()))
     what = "velocity" if first.order == 1 else "acceleration"
-    axes = "x (upper strip) and y (lower)" if first.observed.shape[1] == 2 else "its way"
+    names = "its way", "x (upper strip) and y (lower)", "x, y and z (from the top strip down)"
+    axes = names[first.observed.shape[1] - 1]
     note = (
         f"Each robot's {what} along {axes}, and the {what} that its row gives it, both smoothed "
         "alike. The figure under the name is the height of a strip."

@@ -29,8 +29,8 @@ def timeline(estimate: Estimate, grid: Grid, shown: Sequence[str]) -> Html:
     picked = [grid.names.index(name) for name in names]
     pushed = np.zeros_like(grid.seen[picked])
     meanings = {"seen": "in view"}
-    if grid.observer is not None and estimate.obstacle_range:
-        offsets = scene.smooth(grid.xy[picked] - grid.observer, 0.3 / grid.step)
+    if grid.observer_places is not None and estimate.obstacle_range:
+        offsets = scene.smooth(grid.places[picked] - grid.observer_places, 0.3 / grid.step)
         pushed = np.linalg.norm(offsets, axis=-1) < estimate.obstacle_range
         meanings["pushed"] = "pushed: the inference robot is within the obstacle range"
     lines = []

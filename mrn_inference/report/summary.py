@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from mrn_inference.estimate import Estimate, Pair, Robot
+from mrn_inference.estimate import Estimate, Robot, SteadyPattern
 from mrn_inference.report import explanations
 from mrn_inference.text import natural
 
@@ -69,7 +69,7 @@ def facts(estimate: Estimate) -> dict[str, Fact]:
         if value is not None
     ]
     known = {
-        "steady velocity": Fact(_velocity(pattern.velocity) if pattern else UNKNOWN, since),
+        "steady velocity": Fact(_velocity(pattern) if pattern else UNKNOWN, since),
         "interaction range": Fact(_metres(bounds.estimate), ", ".join(limits)),
         "obstacle range": Fact(_metres(estimate.obstacle_range)),
         "noise": Fact(_metres(estimate.noise)),
@@ -77,6 +77,8 @@ def facts(estimate: Estimate) -> dict[str, Fact]:
     }
     if scale := estimate.details.get("time_scale"):
         known["time scale"] = Fact(f"{scale:.2g} s", "of the robots' relative motion")
+    if estimate.details.get("dimensions") == 3:
+        known["fitted in"] = Fact("x, y and z", "the robots follow each other in height too")
     if smoothing := estimate.details.get("pose_filter"):
         known["pose filter"] = Fact(f"{smoothing:.2g} s", "a low-pass on the recorded poses")
     return known
@@ -124,7 +126,7 @@ def link_table(estimate: Estimate, truth: Estimate | None = None) -> list[list[s
 def robot_table(estimate: Estimate) -> list[list[str]]:
     """A header, then each robot's status and its place in the network and in the pattern."""
     pattern = estimate.steady_pattern
-    patterns = (pattern.offsets, pattern.shape or {}) if pattern else ({}, {})
+    patterns = (_offsets(pattern), pattern.shape or {}) if pattern else ({}, {})
     extent = max((math.hypot(*place) for place in patterns[0].values()), default=1.0)
     decimals = max(decimals_for(extent), 2)
     lines = [
@@ -132,7 +134,7 @@ def robot_table(estimate: Estimate) -> list[list[str]]:
             name,
             status(robot),
             *map(_number, (robot.in_degree, robot.out_degree, robot.influence)),
-            *(_pair(places[name], decimals) if name in places else "" for places in patterns),
+            *(_vector(places[name], decimals) if name in places else "" for places in patterns),
             _number(robot.noise),
         ]
         for name, robot in estimate.robots.items()
@@ -222,14 +224,21 @@ def _number(value: float | None, form: str = ".3g") -> str:
     return "" if value is None else format(value, form)
 
 
-def _pair(values: Pair, decimals: int) -> str:
-    x, y = (round(value, decimals) + 0.0 for value in values)  # adding 0 drops the sign of -0
-    return f"({x:.{decimals}f}, {y:.{decimals}f})"
+def _offsets(pattern: SteadyPattern) -> dict[str, tuple[float, ...]]:
+    heights = pattern.heights or {}
+    return {n: (*xy, heights[n]) if n in heights else xy for n, xy in pattern.offsets.items()}
 
 
-def _velocity(velocity: Pair) -> str:
+def _vector(values: tuple[float, ...], decimals: int) -> str:
+    rounded = (round(value, decimals) + 0.0 for value in values)  # adding 0 drops the sign of -0
+    return "(" + ", ".join(f"{value:.{decimals}f}" for value in rounded) + ")"
+
+
+def _velocity(pattern: SteadyPattern) -> str:
+    climb = pattern.vertical_velocity
+    velocity = pattern.velocity if climb is None else (*pattern.velocity, climb)
     decimals = min(max(decimals_for(math.hypot(*velocity), digits=2), 3), 5)
-    return f"{_pair(velocity, decimals)} m/s"
+    return f"{_vector(velocity, decimals)} m/s"
 
 
 def _metres(value: float | None) -> str:

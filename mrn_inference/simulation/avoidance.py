@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from mrn_inference.simulation.plane import Points, to_xy
+from mrn_inference.simulation.plane import Points, norm, to_xy
 from mrn_inference.simulation.scenario import Scenario
 from mrn_inference.tracks import Floats
 
@@ -23,36 +23,45 @@ PROFILES: dict[str, Callable[[Floats], Floats]] = {
 _FEW = 64  # up to so many points, all distances cost less than a tree
 
 
-def avoid(scenario: Scenario, points: Points, observer: complex) -> Points:
-    """(n,): the velocity with which each member avoids the inference robot and the others.
+def avoid(scenario: Scenario, places: Points, observer: complex) -> Points:
+    """(parts, n): the velocity with which each member avoids the inference robot and the others.
 
-    A point that is NaN is unseen: it neither avoids nor is avoided.
+    A place that is NaN is unseen: it neither avoids nor is avoided.
     """
     reach = scenario.obstacle_range
-    velocities = np.zeros_like(points)
-    close = np.flatnonzero(np.abs(points - observer) < reach)
+    velocities, away = np.zeros_like(places), places.copy()
+    away[0] -= observer
+    close = np.flatnonzero(norm(away) < reach)
     if len(close):
-        retreat = _retreat(scenario.avoidance, (points[close] - observer) / reach)
-        velocities[close] = scenario.avoidance_speed * retreat
-    first, second = _close_pairs(points, reach)
+        retreat = _retreat(scenario.avoidance, away[:, close] / reach)
+        velocities[:, close] = scenario.avoidance_speed * retreat
+    first, second = _close_pairs(places, reach)
     if len(first):
-        retreat = _retreat(scenario.mutual_avoidance, (points[first] - points[second]) / reach)
-        np.add.at(velocities, first, scenario.mutual_avoidance_speed * retreat)
-        np.add.at(velocities, second, -scenario.mutual_avoidance_speed * retreat)
+        away = places[:, first] - places[:, second]
+        retreat = scenario.mutual_avoidance_speed * _retreat(
+            scenario.mutual_avoidance, away / reach
+        )
+        np.add.at(velocities.T, first, retreat.T)
+        np.add.at(velocities.T, second, -retreat.T)
     return velocities
 
 
-def _close_pairs(points: Points, reach: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _close_pairs(places: Points, reach: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The indices of each pair that is nearer than `reach`, once."""
-    if len(points) <= _FEW:
-        first, second = np.nonzero(np.abs(points[:, None] - points) < reach)
+    if places.shape[1] <= _FEW:
+        first, second = np.nonzero(norm(places[..., None] - places[:, None]) < reach)
     else:
-        seen = np.flatnonzero(np.isfinite(points))
-        pairs = cKDTree(to_xy(points[seen])).query_pairs(reach, output_type="ndarray")
+        seen = np.flatnonzero(np.isfinite(places[0]))
+        tree = cKDTree(np.concatenate(to_xy(places[:, seen]), axis=1))
+        pairs = tree.query_pairs(reach, output_type="ndarray")
         first, second = seen[pairs.T]
     kept = (first < second) & (reach > 0)
     return first[kept], second[kept]
 
 
 def _retreat(profile: str, away: Points) -> Points:
-    return PROFILES[profile](np.abs(away)) * np.exp(1j * np.angle(away))
+    """Robots at the very same place part along x."""
+    closeness = norm(away)
+    directions = away / np.where(closeness > 0, closeness, 1)
+    directions[0, closeness == 0] = 1
+    return PROFILES[profile](closeness) * directions

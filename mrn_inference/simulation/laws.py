@@ -12,6 +12,8 @@ The leader commands its own velocity c. Avoidance is added to each right-hand si
 Latency puts `z_j(t - latency_ij)` in the place of z_j, and likewise for v_j. Integral action turns
 each sum p into `p + integral_rate * integral of p dt`. Feed-forward adds c to a velocity, and
 `c' + damping c` to an acceleration; the distance law has it anyway.
+
+Where the formation flies, the same law acts on the heights, and lengths are spatial.
 """
 
 from __future__ import annotations
@@ -29,7 +31,7 @@ from mrn_inference.simulation.avoidance import avoid
 from mrn_inference.simulation.bodies import controlled_points, steer
 from mrn_inference.simulation.links import LinkTable
 from mrn_inference.simulation.members import OBSERVER
-from mrn_inference.simulation.plane import Points, to_points
+from mrn_inference.simulation.plane import Points, norm, to_places, to_points
 from mrn_inference.simulation.scenario import Scenario
 from mrn_inference.simulation.signals import Delay, History
 from mrn_inference.tracks import Floats
@@ -39,6 +41,16 @@ def leader_velocity(scenario: Scenario, time: float) -> complex:
     """c at `time`, in m/s."""
     swing = scenario.speed_swing * math.sin(math.tau * time / scenario.swing_period)
     return cmath.rect(scenario.speed + swing, scenario.direction + scenario.turn_rate * time)
+
+
+def leader_climb(scenario: Scenario, time: float) -> float:
+    """The leader's vertical speed at `time`, in m/s."""
+    return scenario.climb_swing * math.sin(math.tau * time / scenario.swing_period)
+
+
+def slot_heights(scenario: Scenario) -> Floats | None:
+    """(n,) in m; None unless the formation flies."""
+    return np.array([m.place[2] for m in scenario.robots.values()]) if scenario.flies else None
 
 
 def commanded_shape(scenario: Scenario) -> Points:
@@ -96,59 +108,69 @@ class FormationLaw:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._leader = scenario.names.index(scenario.leader)
-        self._shape = commanded_shape(scenario)
+        self._heights = slot_heights(scenario)
+        self._shape = to_places(commanded_shape(scenario), self._heights)
         self._changes = [event.time for event in scenario.events]
         self._links = LinkTable.at(scenario, -math.inf)
-        self._velocities = np.full(len(scenario.robots), leader_velocity(scenario, 0.0))
-        at_rest = np.zeros_like(self._velocities)
+        at_rest = np.zeros_like(self._shape)
+        self._velocities = at_rest + self._told(0.0)
         steady = at_rest if scenario.law == "second-order" else self._velocities
         self._late = Delay(scenario.reaction_delay, steady)
         self._before: tuple[float, Points] | None = None
-        self._integral = np.full(len(scenario.robots), _steady_pull(scenario))
+        self._integral = at_rest + self._parts(_steady_pull(scenario), 0.0)
         given = [age for member in scenario.robots.values() for age in member.latencies.values()]
         self._oldest = max([scenario.latency + scenario.latency_spread, *given])
         self._past_points, self._past_velocities = History(self._oldest), History(self._oldest)
 
-    def twists(self, time: float, positions: Points, headings: Floats, observer: complex) -> Floats:
+    def twists(
+        self,
+        time: float,
+        positions: Points,
+        headings: Floats,
+        observer: complex,
+        heights: Floats | None = None,
+    ) -> Floats:
         """(n, 3): each member's command in its body frame. NaN stands for a robot that is unseen.
 
         Args:
             time: since the start of the run, in s.
+            heights: of a formation that flies. Each command then ends with a vertical speed.
         """
         scenario = self._scenario
         while self._changes and self._changes[0] <= time + 1e-9:
             self._links = LinkTable.at(scenario, self._changes.pop(0))
-        points = controlled_points(scenario, positions, headings)
+        points = to_places(controlled_points(scenario, positions, headings), heights)
         seconds = time - self._before[0] if self._before else scenario.period
         following = self._late(time, self._follow(time, seconds, points))
         avoiding = avoid(scenario, points, observer)
         velocities = following + avoiding
         if scenario.law == "second-order":
             velocities = self._velocities + seconds * velocities
-        velocities[self._leader] = leader_velocity(scenario, time) + avoiding[self._leader]
+        velocities[:, self._leader] = self._told(time)[:, 0] + avoiding[:, self._leader]
         if scenario.max_speed is not None:
-            velocities /= np.maximum(np.abs(velocities) / scenario.max_speed, 1)
+            velocities /= np.maximum(norm(velocities) / scenario.max_speed, 1)
         self._velocities, self._before = velocities, (time, points)
-        return steer(scenario, velocities, headings)
+        return np.hstack([steer(scenario, velocities[0], headings), velocities[1:].real.T])
 
     def _follow(self, time: float, seconds: float, points: Points) -> Points:
-        """(n,): the right-hand side of the law, without avoidance."""
+        """(parts, n): the right-hand side of the law, without avoidance."""
         scenario, links = self._scenario, self._links
         apart, wanted = (
             self._sensed(self._past_points, time, points),
             links.differences(self._shape),
         )
         if scenario.law == "distance":
-            stretch = np.abs(apart) / np.maximum(np.abs(wanted), 1e-9)
+            stretch = norm(apart) / np.maximum(norm(wanted), 1e-9)
             pulls = links.gains * (stretch**2 - 1) * apart / 2
         else:
-            pulls = links.gains * _felt(scenario, apart - wanted * self._turn(time))
+            wanted[0] *= self._turn(time)
+            pulls = links.gains * _felt(scenario, apart - wanted)
         if scenario.law == "second-order" and self._before and seconds > 0:
             closing = self._sensed(
                 self._past_velocities, time, (points - self._before[1]) / seconds
             )
             pulls += links.velocity_gains * np.nan_to_num(closing)
-        pull = pulls.sum(axis=1, where=np.abs(apart) <= scenario.interaction_range)
+        pull = pulls.sum(axis=-1, where=norm(apart) <= scenario.interaction_range)
         if scenario.integral_rate:
             self._integral += scenario.integral_rate * max(seconds, 0) * pull
             pull = pull + self._integral
@@ -157,26 +179,35 @@ class FormationLaw:
     def _unlinked(self, time: float) -> Points | complex:
         """The terms of the law that need no link: feed-forward and damping."""
         scenario = self._scenario
-        told = leader_velocity(scenario, time)
+        told = self._told(time)
         if scenario.law != "second-order":
             return told if scenario.feed_forward or scenario.law == "distance" else 0j
         if not scenario.feed_forward:
             return -scenario.damping * self._velocities
-        change = (told - leader_velocity(scenario, time - scenario.period)) / scenario.period
+        change = (told - self._told(time - scenario.period)) / scenario.period
         return change + scenario.damping * (told - self._velocities)
+
+    def _told(self, time: float) -> Points:
+        """(parts, 1): the leader's velocity."""
+        return self._parts(
+            leader_velocity(self._scenario, time), leader_climb(self._scenario, time)
+        )
+
+    def _parts(self, planar: complex, vertical: float) -> Points:
+        return to_places([planar], None if self._heights is None else [vertical])
 
     def _sensed(self, past: History, time: float, values: Points) -> Points:
         """`x_j(t - latency_ij) - x_i(t)` for each link."""
         if not self._oldest:
             return self._links.differences(values)
         past.add(time, values)
-        return past.ago(self._links.others, self._links.latencies) - values[:, None]
+        return past.ago(self._links.others, self._links.latencies) - values[..., None]
 
     def _turn(self, time: float) -> Points | complex:
         """How far the offsets have turned since the start, as a factor."""
         scenario = self._scenario
         if scenario.offset_frame == "own":
-            return np.exp(1j * (np.angle(self._velocities)[:, None] - scenario.direction))
+            return np.exp(1j * (np.angle(self._velocities[0])[:, None] - scenario.direction))
         return cmath.rect(1, scenario.turn_rate * time if scenario.offset_frame == "leader" else 0)
 
 
@@ -186,6 +217,8 @@ class MemberLaw:
     def __init__(self, scenario: Scenario, name: str) -> None:
         if name not in scenario.robots:
             raise InputError(f"the scenario has no robot {name!r}; {suggest(name, scenario.names)}")
+        if scenario.flies:
+            raise InputError("a member with a controller of its own cannot fly: leave out heights")
         self._law = FormationLaw(scenario)
         self._names = (*scenario.names, OBSERVER)
         self._index = self._names.index(name)

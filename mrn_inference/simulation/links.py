@@ -38,7 +38,7 @@ class LinkTable:
 
     def differences(self, values: Points) -> Points:
         """For each link, the value of the one followed less that of the follower."""
-        return values[self.others] - values[:, None]
+        return values[..., self.others] - values[..., None]
 
     def linked(self, index: int) -> NDArray[np.intp]:
         """The members that this one follows or is followed by."""

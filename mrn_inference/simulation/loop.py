@@ -41,16 +41,17 @@ class Recording:
     def sample(self) -> Floats:
         """Record the present, and return the observed positions: (n, 2), NaN where unseen."""
         world = self._world
-        positions, observer = world.positions, world.observer[None]
+        positions, observer = world.places, world.observer[None]
         seen = self._sensor.observe(positions, observer, world.time)
         own_position, own_heading = self._sensor.own_pose(observer, world.observer_heading)
         self._times.append(world.time)
-        self._seen.append(np.concatenate([seen, own_position]))
-        self._true.append(np.concatenate([positions, observer]))
+        level = np.eye(2, positions.shape[1])  # the inference robot stays at a height of 0
+        self._seen.append(np.concatenate([seen, own_position @ level]))
+        self._true.append(np.concatenate([positions, observer @ level]))
         if world.scenario.body != "holonomic" and world.scenario.report_headings:
             headings = self._sensor.observe_headings(world.headings)
             self._headings.append(np.append(headings, np.angle(np.exp(1j * own_heading))))
-        return seen
+        return seen[:, :2]
 
     def observed(self, start: int = 0) -> Tracks:
         """The observations from the sample `start` on. Only bodies that turn have headings."""

@@ -34,6 +34,7 @@ class Member:
         motor_lag: its time constant, in s; by default drawn from the scenario's range.
         latencies: the age of the positions that it gets of other robots, in s; by default drawn
             from the scenario's range.
+        height: of its slot, in m. The inference robot stays at a height of 0.
     """
 
     slot: Pair
@@ -43,6 +44,12 @@ class Member:
     noise: float | None = None
     motor_lag: float | None = None
     latencies: dict[str, float] = field(default_factory=dict)
+    height: float | None = None
+
+    @property
+    def place(self) -> tuple[float, float, float]:
+        """Its slot in space."""
+        return (*self.slot, self.height or 0.0)
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ def check_members(
             raise InputError(f"the name of a robot must be text, not {name!r}; quote it")
         if name == OBSERVER:
             raise InputError(f"the name {OBSERVER} is the inference robot's")
-        if not all(abs(x) <= FARTHEST for x in (*member.slot, *(member.start or ()))):
+        if not all(abs(x) <= FARTHEST for x in (*member.place, *(member.start or ()))):
             raise InputError(f"{name} must lie within {FARTHEST:g} m of the origin")
         if member.noise is not None and not 0 <= member.noise <= FARTHEST:
             raise InputError(f"the noise of {name} cannot be {member.noise:g} m")
@@ -114,7 +121,7 @@ def _check_links(
             raise InputError(f"{name} cannot follow itself")
         if not gain > 0:
             raise InputError(f"the gain of {name} on {other} must be above 0, not {gain:g}")
-        distance = math.dist(robots[name].slot, robots[other].slot)
+        distance = math.dist(robots[name].place, robots[other].place)
         if not 0 < distance <= interaction_range:
             raise InputError(
                 f"{name} follows {other}, whose slot is {distance:.3g} m away: that must be "

@@ -175,6 +175,19 @@ class Scenario(Settings):
         5.0, "the correlation time of that error", unit="s", above=0
     )
 
+    height_scatter: float = setting(
+        0.0, "the most that a start is above or below its slot", unit="m", minimum=0
+    )
+    height_disturbance: float = setting(
+        0.0, "a random walk added to each member's height", unit="m/sqrt(s)", minimum=0
+    )
+    climb_swing: float = setting(
+        0.0,
+        "amplitude of the leader's vertical speed, a sine of swing_period",
+        unit="m/s",
+        minimum=0,
+    )
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_settings()
@@ -201,6 +214,12 @@ class Scenario(Settings):
     def leader(self) -> str:
         """The one robot that follows nobody."""
         return next(name for name, member in self.robots.items() if not member.follows)
+
+    @property
+    def flies(self) -> bool:
+        """Whether the members have heights."""
+        moved = self.height_scatter or self.height_disturbance or self.climb_swing
+        return bool(moved) or any(member.height is not None for member in self.robots.values())
 
     @property
     def steps(self) -> int:
@@ -276,6 +295,8 @@ class Scenario(Settings):
             raise InputError(f"max_speed must be at least the leader's speed, {self.speed:g} m/s")
         if self.offset_frame == "own" and self.law != "second-order":
             raise InputError("offset_frame: own needs law: second-order")
+        if self.flies and self.body != "holonomic":
+            raise InputError(f"a formation with heights needs body: holonomic, not {self.body}")
         for declared in declarations(Scenario):
             if declared.kind is float and abs(getattr(self, declared.name) or 0) > FARTHEST:
                 raise InputError(f"{declared.name} must be at most {FARTHEST:g} in size")

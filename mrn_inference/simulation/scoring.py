@@ -159,7 +159,7 @@ def _row(scenario: Scenario, name: str, member: Member) -> tuple[float, ...]:
 
 def _steady_pattern(scenario: Scenario, time: float) -> SteadyPattern | None:
     lags = steady_lags(scenario, time)
-    if lags is None or scenario.turn_rate or scenario.speed_swing:
+    if lags is None or scenario.turn_rate or scenario.speed_swing or scenario.climb_swing:
         return None
     if 0 < scenario.speed < scenario.dead_band:  # the leader never sets off
         return None
@@ -172,7 +172,11 @@ def _steady_pattern(scenario: Scenario, time: float) -> SteadyPattern | None:
 
     velocity, shape = leader_velocity(scenario, 0.0), commanded_shape(scenario)
     offsets = from_leader(shape - lags)
-    return SteadyPattern(0.0, (velocity.real, velocity.imag), offsets, from_leader(shape))
+    level = scenario.robots[scenario.leader].place[2]
+    heights = (
+        {n: m.place[2] - level for n, m in scenario.robots.items()} if scenario.flies else None
+    )
+    return SteadyPattern(0.0, (velocity.real, velocity.imag), offsets, from_leader(shape), heights)
 
 
 def _generator(estimate: Estimate, rows: set[str]) -> dict[tuple[str, str], float]:

@@ -22,6 +22,8 @@ class Sensor:
 
         low_pass(o + d + exp(i b) (z - o) + g + noise)
 
+    A height, which is measured from the level of the inference robot, has the noise and the filter.
+
     Attributes:
         noise: of each member's observed position, per axis, in m.
     """
@@ -39,19 +41,23 @@ class Sensor:
         self._shift = GaussMarkov([seed, 6], s.observer_drift, s.observer_drift_time, 1)
         self._turn = GaussMarkov([seed, 7], s.observer_yaw_drift, s.observer_yaw_drift_time, 1)
         self._position_filter, self._heading_filter = LowPass(s.pose_filter), LowPass(s.pose_filter)
+        self._height_filter = LowPass(s.pose_filter)
         self._time: float | None = None
         self._interval = scenario.period
 
     def observe(self, positions: Floats, observer: ArrayLike, time: float | None = None) -> Floats:
-        """(n, 2): the observed positions of all members; NaN for those out of range.
+        """The observed (n, 2) or (n, 3) positions of all members; NaN for those out of range.
 
         Args:
             time: of this frame, in s, for the drifts and the filter; by default one period after
                 the last frame.
         """
         self._advance(time)
-        noisy = self._measure(positions, observer, self._spreads, self._drifts.values)
+        noisy = self._measure(positions[:, :2], observer, self._spreads, self._drifts.values)
         seen = to_xy(self._position_filter(noisy, self._interval))
+        if positions.shape[1] > 2:
+            heights = self._random.normal(positions[:, 2], self._spreads[:, 0]).astype(complex)
+            seen = np.column_stack([seen, self._height_filter(heights, self._interval).real])
         seen[self._out_of_range(positions, observer)] = np.nan
         return seen
 
@@ -99,5 +105,5 @@ class Sensor:
         return noisy + self._shift.values + drift
 
     def _out_of_range(self, positions: Floats, observer: ArrayLike) -> Mask:
-        apart = positions - np.asarray(observer)
-        return np.hypot(apart[:, 0], apart[:, 1]) >= (self._scenario.sensor_range or math.inf)
+        apart = positions - np.append(observer, 0.0)[: positions.shape[1]]
+        return np.linalg.norm(apart, axis=1) >= (self._scenario.sensor_range or math.inf)

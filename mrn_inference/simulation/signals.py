@@ -49,11 +49,11 @@ class History:
 
     def ago(self, robots: NDArray[np.intp], ages: Floats) -> Points:
         """`x_robot(t - age)`, by linear interpolation; the first sample stands for all before."""
-        values = np.array(self._values)
-        place = np.interp(self._times[-1] - ages, self._times, np.arange(len(values)))
+        values = np.stack(self._values, axis=-2)
+        place = np.interp(self._times[-1] - ages, self._times, np.arange(len(self._times)))
         before, after = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
-        earlier = values[before, robots]
-        return earlier + (place - before) * (values[after, robots] - earlier)
+        earlier = values[..., before, robots]
+        return earlier + (place - before) * (values[..., after, robots] - earlier)
 
 
 class LowPass:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mrn_inference.errors import InputError
 from mrn_inference.simulation.bodies import drive
-from mrn_inference.simulation.laws import FormationLaw
+from mrn_inference.simulation.laws import FormationLaw, slot_heights
 from mrn_inference.simulation.motors import Motors
 from mrn_inference.simulation.plane import Points, to_points, to_xy
 from mrn_inference.simulation.scenario import Scenario
@@ -23,6 +23,7 @@ class World:
     Attributes:
         time: since the start, in s.
         names: the members, in the order of `positions` and `headings`.
+        heights: (n,) of the members, in m; None unless the formation flies.
     """
 
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
@@ -39,12 +40,16 @@ class World:
         scatter = self._random.uniform(-scenario.scatter, scenario.scatter, (count, 2))
         starts = [m.start or m.slot + off for m, off in zip(scenario.robots.values(), scatter)]
         self._points = np.append(to_points(starts), 0)
+        self.heights = slot_heights(scenario)
+        if self.heights is not None:
+            self.heights += scenario.height_scatter * self._random.uniform(-1, 1, count)
         self._headings = np.zeros(count + 1)
         if scenario.body != "holonomic":
             self._headings[:-1] = scenario.direction
         bodies = [scenario.body] * count + [scenario.probing.base]
         self._slides = np.array(bodies) == "holonomic"
-        self._late = Delay(scenario.command_delay, np.zeros((count + 1, 3)))
+        self._at_rest = np.zeros((count + 1, 3 + scenario.flies))
+        self._late = Delay(scenario.command_delay, self._at_rest)
 
     @property
     def points(self) -> Points:
@@ -60,6 +65,12 @@ class World:
     def positions(self) -> Floats:
         """(n, 2): of the members, in m."""
         return to_xy(self._points[:-1])
+
+    @property
+    def places(self) -> Floats:
+        """(n, 3): `positions` with `heights`, if the formation flies; else (n, 2)."""
+        xy = self.positions
+        return xy if self.heights is None else np.column_stack([xy, self.heights])
 
     @property
     def headings(self) -> Floats:
@@ -93,9 +104,11 @@ class World:
         seconds = self.scenario.period if seconds is None else seconds
         if twists is None:
             members, observer = self._points[:-1], self._points[-1]
-            twists = self._law.twists(self.time, members, self._headings[:-1], observer)
-        commands = np.zeros((len(self._points), 3))
-        commands[:-1], commands[-1, : np.size(command)] = twists, command
+            twists = self._law.twists(
+                self.time, members, self._headings[:-1], observer, self.heights
+            )
+        commands = self._at_rest.copy()
+        commands[:-1, : np.shape(twists)[-1]], commands[-1, : np.size(command)] = twists, command
         commands[:, 1] *= self._slides
         commands = self._late(self.time, commands)
         motion = np.vstack([self._motors.respond(commands[:-1], seconds), commands[-1]])
@@ -106,6 +119,10 @@ class World:
         if self.scenario.disturbance:
             spread = self.scenario.disturbance * seconds**0.5
             self._points[:-1] += to_points(self._random.normal(0, spread, (len(self.names), 2)))
+        if self.heights is not None:
+            spread = self.scenario.height_disturbance * seconds**0.5
+            climbs = seconds * motion[:-1, 3] + self._random.normal(0, spread, len(self.names))
+            self.heights = self.heights + climbs
         self.time = round(self.time + seconds, 9)
         if not np.abs(self._points).max() < _DIVERGED:
             raise InputError(

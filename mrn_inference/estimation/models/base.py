@@ -44,7 +44,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Law(ABC):
-    """A law that is linear in its gains: `response = sum(gain * term) + constant`, on both axes.
+    """A law that is linear in its gains: `response = sum(gain * term) + constant`, on every axis.
 
     With m candidates, a row has these columns: the response; m terms of each kind in `totals`,
     whose gains are never negative; and one term for each of `extras`, whose gain is free.
@@ -98,9 +98,10 @@ class Law(ABC):
 
     @abstractmethod
     def columns(self, own: Floats, others: Floats) -> Floats:
-        """(columns, steps, axes), NaN where undefined, from (steps, 2) and (m, steps, 2) positions.
+        """(columns, steps, axes), NaN where undefined, from its own and its m candidates' tracks.
 
-        There are two axes, x and y, or just one, along the robot's way.
+        Those are (steps, axes) and (m, steps, axes). The axes are x, y and perhaps z, or just
+        one, along the robot's way.
         """
 
     def columns_of(self, grid: Grid, near: Neighbourhood) -> Floats:
@@ -116,7 +117,7 @@ class Law(ABC):
 
     def coordinates(self, grid: Grid, robots: list[int]) -> Floats:
         """(robots, steps, axes): the positions that the law acts on."""
-        return grid.xy[robots]
+        return grid.points[robots]
 
     def for_row(self, grid: Grid, near: Neighbourhood, steps: Mask) -> Law:
         """With a first guess of whatever it holds for each candidate."""
@@ -194,7 +195,7 @@ class Law(ABC):
         return robot
 
     def late(self, values: Floats, lead: float) -> Floats:
-        """(..., steps, 2): `values` as they were `delay` before the time `lead` steps ahead."""
+        """(..., steps, axes): `values` as they were `delay` before the time `lead` steps ahead."""
         parts = [share * shifted(values, ahead) for ahead, share in self.late_taps(lead)]
         return sum(parts[1:], parts[0])
 

@@ -67,7 +67,7 @@ class Model:
         return replace(self, effects=self.effects | set(effects))
 
     def unsteered(self) -> Model:
-        """On both axes."""
+        """On every axis."""
         return replace(self, effects=self.effects - {"steering"})
 
     def for_row(self, scene: Scene, near: Neighbourhood, steps: Mask) -> Model:

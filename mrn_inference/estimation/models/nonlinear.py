@@ -17,11 +17,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import exprel
 
-from mrn_inference.estimate import Pair, Robot
+from mrn_inference.estimate import Robot
 from mrn_inference.estimation.models.base import Law, Parameter
 from mrn_inference.estimation.models.first_order import FirstOrder
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
-from mrn_inference.estimation.numerics import Complexes
+from mrn_inference.estimation.numerics import Complexes, length
 from mrn_inference.estimation.signals import Grid
 from mrn_inference.tracks import Floats, Mask
 
@@ -49,7 +49,7 @@ class Nonlinear(FirstOrder):
 
     shape: Shape = "bounded per axis"
     bend: float = 0.0
-    rests: tuple[Pair, ...] = ()
+    rests: tuple[tuple[float, ...], ...] = ()
 
     name = "nonlinear"
     textbook = False
@@ -62,27 +62,27 @@ class Nonlinear(FirstOrder):
 
     def for_row(self, grid: Grid, near: Neighbourhood, steps: Mask) -> Law:
         at = np.flatnonzero(steps)[:: 1 + steps.sum() // MOST_STEPS]
-        usual = grid.xy[near.candidates][:, at] - grid.xy[near.robot, at]
+        usual = grid.points[near.candidates][:, at] - grid.points[near.robot, at]
         if self.shape == "distance":  # the link may swing round, and only its length counts
-            usual = _length(usual) * (1, 0)
-        return replace(self, rests=tuple((x, y) for x, y in np.median(usual, axis=1).tolist()))
+            usual = _length(usual) * np.eye(grid.dimensions)[0]
+        return replace(self, rests=tuple(map(tuple, np.median(usual, axis=1).tolist())))
 
     def shared(self) -> Law:
         return replace(self, rests=())
 
     def parameters(self, near: Neighbourhood, links: list[int]) -> list[Parameter]:
-        spreads, axes = np.minimum(np.exp(self.bend), near.lengths / 2), [0, 1]
+        spreads, axes = np.minimum(np.exp(self.bend), near.lengths / 2), range(len(self.rests[0]))
         if self.shape == "distance":
-            spreads, axes = near.lengths / 4, [0]
+            spreads, axes = near.lengths / 4, range(1)
         rests = [Parameter(("rests", (j, a)), spreads[j], spreads[j]) for j in links for a in axes]
         bounds = (-4.0, 6.0) if self.shape == "distance" else np.log(near.lengths[0] * BOUNDS)
         return [Parameter(("bend", ()), *BEND_SPREADS, *bounds), *rests]
 
     def pulls(self, apart: Floats) -> Floats:
-        """(m, steps, 2), from the relative positions of the candidates."""
+        """(m, steps, axes), from the relative positions of the candidates."""
         if not self.rests:
             return apart
-        rests = np.reshape(self.rests, (-1, 1, 2))
+        rests = np.array(self.rests)[:, None]
         if self.shape == "distance":
             stretch = np.log(_length(apart) / _length(rests))
             return stretch * exprel(self.bend * stretch) * apart
@@ -98,16 +98,16 @@ class Nonlinear(FirstOrder):
         return columns
 
     def responses(self, frequencies: Floats, own: Floats, others: Floats) -> Complexes:
-        slopes = np.einsum("jkaa->j", self._slopes(own, others)) / 2
+        slopes = np.einsum("jkaa->j", self._slopes(own, others)) / own.shape[1]
         return super().responses(frequencies, own, others) * np.append(1, slopes)
 
     def incoherent(
         self, frequencies: Floats, own: Floats, others: Floats, spectra: Floats
     ) -> Floats:
         slopes = self._slopes(own, others)
-        flat = slopes.reshape(len(slopes), -1)
-        means, factors = np.einsum("jkaa->j", slopes) / 2, np.zeros((1 + len(slopes),) * 2)
-        factors[1:, 1:] = flat @ flat.T * slopes.shape[1] / 2 - np.outer(means, means)
+        flat, axes = slopes.reshape(len(slopes), -1), own.shape[1]
+        means, factors = np.einsum("jkaa->j", slopes) / axes, np.zeros((1 + len(slopes),) * 2)
+        factors[1:, 1:] = flat @ flat.T * slopes.shape[1] / axes - np.outer(means, means)
         return factors * self.linear().observation(frequencies, own, others, spectra)
 
     def linear(self) -> Law:
@@ -125,17 +125,17 @@ class Nonlinear(FirstOrder):
         return {"shape": self.shape, "scale": float(np.exp(self.bend))}
 
     def describe_robot(self, robot: Robot, extras: Floats) -> Robot:
-        return replace(robot, delay=self.delay, drift=None)
+        return replace(robot, delay=self.delay, drift=None, vertical_drift=None)
 
     def _slopes(self, own: Floats, others: Floats) -> Floats:
-        """(m, steps, 2, 2): the Jacobian of each pull at some steps, over the number of them."""
+        """(m, steps, axes, axes): the Jacobian of each pull at some steps, over their number."""
         apart = others - own
         seen = np.flatnonzero(np.isfinite(apart[..., 0].sum(axis=0)))
         apart = apart[:, seen[:: 1 + len(seen) // MOST_STEPS]]
         size, pulls = 1e-6 * np.abs(apart).max(initial=1e-9), self.pulls(apart)
-        changes = [self.pulls(apart + nudge) - pulls for nudge in size * np.eye(2)]
+        changes = [self.pulls(apart + nudge) - pulls for nudge in size * np.eye(own.shape[1])]
         return np.stack(changes, axis=-1) / (size * max(apart.shape[1], 1))
 
 
 def _length(vectors: Floats) -> Floats:
-    return np.sqrt(vectors[..., :1] ** 2 + vectors[..., 1:] ** 2 + 1e-24)
+    return np.hypot(length(vectors), 1e-12)[..., None]

@@ -70,7 +70,7 @@ class SecondOrder(Law):
     def forms(cls, scene: Scene) -> list[Law]:
         grid, frame, smoothing = scene.grid, "fixed", scene.grid.time_scale
         pace = USUAL_TIME_SCALE / grid.time_scale
-        velocities = np.diff(grid.xy, axis=1) / grid.step
+        velocities = np.diff(grid.points, axis=1) / grid.step
         common = _common_velocity(velocities, grid.step * pace)
         common = common[np.isfinite(velocities[..., 0]).any(axis=0)]
         way = length(common).sum()
@@ -89,7 +89,7 @@ class SecondOrder(Law):
     def coordinates(self, grid: Grid, robots: list[int]) -> Floats:
         if self.frame == "path" and grid.progress is not None:
             return grid.progress.of(robots)
-        return grid.xy[robots]
+        return grid.points[robots]
 
     def inputs(self, grid: Grid) -> list[Floats]:
         if self.frame != "turning":
@@ -98,7 +98,7 @@ class SecondOrder(Law):
         degree = 2 + int(len(grid.times) * self.step * self.pace / TURN_TIME)
         basis = chebvander(np.linspace(-1, 1, len(grid.times)), degree).T[1:, :, None]
         size = DRIFT * grid.spacing / grid.time_scale**2
-        return [size * curve * axis for curve in basis for axis in np.eye(2)]
+        return [size * curve * axis for curve in basis for axis in np.eye(grid.dimensions)]
 
     def columns(self, own: Floats, others: Floats) -> Floats:
         positions = np.concatenate([own[None], others])
@@ -155,7 +155,8 @@ class SecondOrder(Law):
         return replace(link, velocity_gain=float(gains[1]))
 
     def describe_robot(self, robot: Robot, extras: Floats) -> Robot:
-        return replace(robot, damping=float(extras[0]), delay=self.delay, drift=None)
+        robot = replace(robot, drift=None, vertical_drift=None)
+        return replace(robot, damping=float(extras[0]), delay=self.delay)
 
     @property
     def _width(self) -> int:
@@ -170,7 +171,7 @@ class SecondOrder(Law):
 
 
 def _direction(velocities: Floats, width: int) -> Floats:
-    """(steps, 2): unit vectors along the mean velocity over an odd number of steps."""
+    """(steps, axes): unit vectors along the mean velocity over an odd number of steps."""
     means = uniform_filter1d(np.nan_to_num(velocities), width, axis=0, mode="constant")
     steps, speeds = np.arange(len(means)), length(means)
     if (moving := speeds > STANDING * speeds.mean()).any():
@@ -179,7 +180,7 @@ def _direction(velocities: Floats, width: int) -> Floats:
 
 
 def _common_velocity(velocities: Floats, step: float) -> Floats:
-    """(steps, 2): the slow part of the mean of (robots, steps, 2) velocities.
+    """(steps, axes): the slow part of the mean of (robots, steps, axes) velocities.
 
     It is the slope of the simplest polynomial that follows their mean path. A push, which is soon
     undone, hardly bends that.

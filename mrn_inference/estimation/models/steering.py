@@ -24,7 +24,7 @@ def heading(scene: Scene, robot: int) -> Floats:
     if grid.heading is not None and np.isfinite(grid.heading[robot]).any():
         way = facing(grid.heading[robot])
         return unit(way + shifted(way, 1))
-    strides = np.nan_to_num(shifted(grid.xy[robot], 1) - grid.xy[robot])
+    strides = np.nan_to_num(shifted(grid.points[robot], 1) - grid.points[robot])
     usual = np.median(length(gaussian_filter1d(strides, grid.steps(0.5), axis=0))) + 1e-150
     # Differences of white noise, under a Gaussian of w steps, have the variance 0.14 / w^3.
     width = np.cbrt(0.14 * (scene.noise.per_step / (HEADING_BLUR * usual)) ** 2)

@@ -41,7 +41,7 @@ class Terms:
     way: Floats | None
 
     def project(self, inputs: Floats) -> Floats:
-        """(inputs, steps, axes): planar inputs on the axes of the columns."""
+        """(inputs, steps, axes): inputs on the axes of the columns."""
         if self.way is None:
             return inputs if inputs.shape[2] == self.columns.shape[2] else self.columns[:0]
         return along(inputs, self.way)
@@ -65,7 +65,7 @@ def linearise(
 
     Args:
         links: the candidates that it seems to follow, strongest first.
-        xy: (1 + candidates, steps, 2) the positions, with NaN at the steps that are not used.
+        xy: (1 + candidates, steps, axes) the positions, with NaN at the steps that are not used.
     """
     columns, slopes = _columns(model, scene, near)
     responses, slope_responses = _responses(model, xy, frequencies)

@@ -75,9 +75,15 @@ def _profile(
         before the projection; and the mean distance in each window that was spent within the bins.
     """
     grid, others = geometry.grid, near.candidates[:MOST_CANDIDATES]
-    velocities = derivative(grid.xy[[near.robot, *others]], grid.step)
+    points = grid.points[[near.robot, *others]]
+    velocities = derivative(points, grid.step)
     own = velocities[:1]
-    terms = [own, derivative(own, grid.step), grid.xy[others] - grid.xy[near.robot], velocities[1:]]
+    terms = [
+        own,
+        derivative(own, grid.step),
+        points[1:] - points[0],
+        velocities[1:],
+    ]
     columns, distances = np.concatenate(terms), geometry.to_observer[near.robot]
     usable = near.steps & np.isfinite(columns.sum(axis=(0, 2)) + distances)
     if others:
@@ -88,14 +94,14 @@ def _profile(
     means, under = windows(columns), distances[windows.steps]
     bins = np.minimum(np.searchsorted(edges, under, side="right") - 1, BINS)
     places = (bins + (BINS + 1) * np.arange(len(windows))[:, None]).ravel()
-    away = unit(geometry.xy[near.robot] - geometry.observer)[windows.steps]
+    away = geometry.away(near.robot)[windows.steps]
     by_axis = [
         np.bincount(places, (windows.weights * axis).ravel(), len(windows) * (BINS + 1))
         for axis in np.moveaxis(away, -1, 0)
     ]
-    shares = np.reshape(by_axis, (2, len(windows), BINS + 1))[..., :BINS]
+    shares = np.reshape(by_axis, (-1, len(windows), BINS + 1))[..., :BINS]
     table = np.concatenate([means.transpose(2, 1, 0), shares], axis=2)
-    table = (table - table.mean(axis=1, keepdims=True)).reshape(2 * len(windows), -1)
+    table = (table - table.mean(axis=1, keepdims=True)).reshape(-1, table.shape[2])
     linear, kept = table[:, 1 : len(columns)], np.delete(table, slice(1, len(columns)), axis=1)
     basis, sizes, _ = np.linalg.svd(unit(linear.T).T, full_matrices=False)
     basis = basis[:, sizes > 1e-6]

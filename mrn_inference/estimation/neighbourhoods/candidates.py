@@ -86,7 +86,7 @@ def neighbourhood(
     radius = min(max(radius, reach), 1e300)
     few = sensor_range is None and len(seen) <= MOST_CANDIDATES
     others = np.flatnonzero(geometry.least_distances[robot] < (np.inf if few else BEYOND * radius))
-    distances = distance(geometry.xy[others], geometry.xy[robot])
+    distances = distance(geometry.places[others], geometry.places[robot])
     lengths = finite_median(distances[:, in_view][:, :: 1 + in_view.sum() // 200])
     within = distances[:, in_view] / radius
     inside = ((within <= 1).mean(axis=1) > 0.5) | ((within < 0.8).mean(axis=1) > 0.15)

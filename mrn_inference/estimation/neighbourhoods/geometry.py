@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import cKDTree
 
-from mrn_inference.estimation.numerics import finite_median, length, odd, smooth
+from mrn_inference.estimation.numerics import finite_median, length, odd, smooth, unit
 from mrn_inference.estimation.signals import Grid, Signals
 from mrn_inference.tracks import Floats, Mask
 
@@ -46,8 +46,8 @@ class Geometry:
         sensor_range: R_f around the observer, in m; None if everything is seen.
         width: the steps over which positions are smoothed.
         blur: the noise that is left on a smoothed position, in m.
-        xy: (robots, steps, 2) the smoothed positions.
-        observer: (steps, 2) likewise; None if nobody pushes, or distances mean nothing.
+        places: (robots, steps, 2 or 3) the smoothed positions, with any heights.
+        observer: (steps, 2 or 3) likewise; None if nobody pushes, or distances mean nothing.
     """
 
     grid: Grid
@@ -55,7 +55,7 @@ class Geometry:
     sensor_range: float | None
     width: int
     blur: float
-    xy: Floats
+    places: Floats
     observer: Floats | None
 
     @classmethod
@@ -63,24 +63,33 @@ class Geometry:
         """Smooth the tracks as far as their noise asks for."""
         grid, noise, measurable = signals.grid, signals.noise.per_step, signals.tracks.shared_frame
         width = odd(min((noise / (BLUR * grid.spacing)) ** 2, grid.steps(MOST_SMOOTHING)))
-        observer = smooth(grid.observer, width) if grid.observer is not None else None
+        observer = None if grid.observer_places is None else smooth(grid.observer_places, width)
         if observer is None or not measurable:
             observer = sensor_range = None
-        blur = noise / math.sqrt(width)
-        return cls(grid, measurable, sensor_range, width, blur, smooth(grid.xy, width), observer)
+        blur, places = noise / math.sqrt(width), smooth(grid.places, width)
+        return cls(grid, measurable, sensor_range, width, blur, places, observer)
+
+    @property
+    def points(self) -> Floats:
+        """(robots, steps, dimensions): those of the smoothed coordinates that the law acts on."""
+        return self.places[..., : self.grid.dimensions]
+
+    def away(self, robot: int) -> Floats:
+        """(steps, dimensions): of the unit vector from the inference robot to a member."""
+        return unit(self.places[robot] - self.observer)[:, : self.grid.dimensions]
 
     @cached_property
     def to_observer(self) -> Floats:
         """(robots, steps) in m; infinite where either is unseen."""
         if self.observer is None:
             return np.full(self.grid.seen.shape, np.inf)
-        return distance(self.xy, self.observer)
+        return distance(self.places, self.observer)
 
     @cached_property
     def clearance(self) -> Floats:
         """(robots,): the radius of the largest disc around each that has been in view, in m."""
         if self.sensor_range is None:
-            return np.full(len(self.xy), np.inf)
+            return np.full(len(self.places), np.inf)
         glance = min(math.ceil(self.grid.steps(GLANCE)), len(self.grid.times)) - 1
         return self.sensor_range - np.partition(self.to_observer, glance, axis=1)[:, glance]
 
@@ -90,7 +99,7 @@ class Geometry:
 
         A pair that is never among each other's nearest counts as infinitely far apart.
         """
-        grid, count = self.grid, len(self.xy)
+        grid, count = self.grid, len(self.places)
         # Evenly spread moments, and for each robot that they may miss, the one of its best view.
         moments = np.unique(np.linspace(0, len(grid.times) - 1, 20).astype(int))
         if self.sensor_range is not None:
@@ -101,7 +110,7 @@ class Geometry:
         least = np.full((count, count), np.inf)
         for step in np.union1d(moments, best):
             if len(present := np.flatnonzero(grid.seen[:, step])) > 1:
-                points, nearest = grid.xy[present, step], min(len(present), MOST_CANDIDATES + 1)
+                points, nearest = grid.places[present, step], min(len(present), MOST_CANDIDATES + 1)
                 distances, found = cKDTree(points).query(points, nearest)
                 pairs = present[:, None], present[found]
                 least[pairs] = np.minimum(least[pairs], distances)
@@ -120,5 +129,5 @@ class Geometry:
 
 
 def distance(a: Floats, b: Floats) -> Floats:
-    """Between (..., 2) points; infinite where either is unseen."""
+    """Between (..., axes) points; infinite where either is unseen."""
     return np.nan_to_num(length(a - b), copy=False, nan=np.inf)

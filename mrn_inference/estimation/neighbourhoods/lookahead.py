@@ -37,7 +37,7 @@ def find_lookahead(scene: Scene) -> tuple[float, float] | None:
     ways, both, forward, widest = facing(grid.heading), [], [], [grid.spacing]
     for near in [near for near in scene.neighbourhoods.values() if near.candidates][:MOST_ROWS]:
         way = ways[near.robot]
-        columns = np.concatenate([_columns(grid, near.robots, xy) for xy in (grid.xy, ways)])
+        columns = np.concatenate([_columns(grid, near.robots, xy) for xy in (grid.points, ways)])
         steps = scene.uncrowded(near) & ~scene.pushed[near.robot] & ~limited[near.robot]
         windows = grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))), WIDTH)
         if 2 * len(windows) > len(columns) and np.ptp(way[windows.centres], axis=0).any():

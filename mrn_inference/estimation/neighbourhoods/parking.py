@@ -46,14 +46,15 @@ def find_start(geometry: Geometry, pushed: Mask) -> int:
     if count <= max(grid.steps(LEAST_PARKED), 4) or pushed[robot, step]:
         return 0
     # A slow drift takes long to get beyond the noise too, but it is under way all that time.
-    first, _, third, _ = (part.mean(0) for part in np.array_split(grid.xy[robot, seen[:count]], 4))
+    quarters = np.array_split(grid.points[robot, seen[:count]], 4)
+    first, _, third, _ = (quarter.mean(axis=0) for quarter in quarters)
     stood = length(third - first) < _reach(geometry) / 6
     return step + round(grid.steps(ONSET)) if stood else 0
 
 
 def _standing(geometry: Geometry, robot: int, order: Indices) -> int:
     """For how many of these steps a robot stays where it is at the first."""
-    if not len(xy := geometry.xy[robot, order]):
+    if not len(xy := geometry.points[robot, order]):
         return 0
     place = np.median(xy[: 1 + round(geometry.grid.steps(ONSET))], axis=0)
     return int(np.append(length(xy - place) > _reach(geometry), True).argmax())

@@ -16,7 +16,7 @@ from mrn_inference.estimation.neighbourhoods.candidates import (
     search_radius,
 )
 from mrn_inference.estimation.neighbourhoods.geometry import Geometry
-from mrn_inference.estimation.numerics import Complexes, finite_median, runs, unit
+from mrn_inference.estimation.numerics import Complexes, finite_median, runs
 from mrn_inference.estimation.signals import Grid, Noise, Signals
 from mrn_inference.tracks import Floats, Mask
 
@@ -109,17 +109,17 @@ class Scene:
         return {robot: self.push_on(robot, reach) for robot in pushed.tolist()}
 
     def push_on(self, robot: int, reach: float) -> Floats:
-        """(steps, 2): `(1 - d / reach) e`, with e away from the observer; 0 beyond the reach."""
-        away = np.nan_to_num(unit(self.geometry.xy[robot] - self.geometry.observer))
+        """(steps, axes): `(1 - d / reach) e`, with e away from the observer; 0 beyond the reach."""
+        away = np.nan_to_num(self.geometry.away(robot))
         return np.maximum(1 - self.geometry.to_observer[robot] / reach, 0)[:, None] * away
 
     def instruments(self, robots: list[int]) -> Floats:
-        """(instruments, steps, 2): the pushes on these robots, and their filtered histories.
+        """(instruments, steps, axes): the pushes on these robots, and their filtered histories.
 
         The inference robot decides on them, so wind, drift and noise are unrelated to them.
         """
         histories = [self._histories[robot] for robot in robots if robot in self.pushes]
-        return np.concatenate([np.empty((0, len(self.grid.times), 2)), *histories])
+        return np.concatenate([self.grid.points[:0], *histories])
 
     def echo(self, near: Neighbourhood, frequencies: Floats) -> Complexes:
         """(1 + candidates, frequencies): how each of a row's robots moves when its own robot does.
@@ -144,7 +144,7 @@ class Scene:
 
     def uncrowded(self, near: Neighbourhood) -> Mask:
         """(steps,): when its candidates are seen, and no member or limit is in its way."""
-        steps = near.steps & ~self.idle.get(near.robot, np.False_)
+        steps = near.steps & self.signals.aloft & ~self.idle.get(near.robot, np.False_)
         steps[: self.start] = False
         if not self.geometry.measurable:
             return steps

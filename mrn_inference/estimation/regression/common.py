@@ -102,19 +102,20 @@ def _common_inputs(scene: Scene, rows: Rows) -> dict[int, Floats]:
     for _ in range(2):  # rows that cover different times have different means
         misses = residuals - _median(residuals)
         residuals -= np.nan_to_num(finite_median(misses, axis=1))[:, None]
-    turns = residuals.shape[2] == 2 and len(pool) > 2 * LEAST_ROWS and scene.geometry.measurable
+    turns = residuals.shape[2] > 1 and len(pool) > 2 * LEAST_ROWS and scene.geometry.measurable
 
     def terms(robot: int) -> Floats:
         others = [k for k, other in enumerate(pool) if other != robot]
         along, turning = _median(residuals[others]), []
         if turns:
-            xy = scene.geometry.xy[[robot, *(pool[k] for k in others)]]
+            xy = scene.geometry.points[[robot, *(pool[k] for k in others)]]
             levers = np.nan_to_num(left_of(xy - _median(xy[1:])))
             for _ in range(2):
                 rate = _turn_rate(residuals[others] - along, levers[1:])
                 along = _median(residuals[others] - rate * levers[1:])
             angle = gaussian_filter1d(rate, grid.steps(1), axis=0)
-            turning = [3 * rate * levers[0], *(grid.spacing * angle * axis for axis in np.eye(2))]
+            plane = grid.spacing * np.eye(2, grid.dimensions)
+            turning = [3 * rate * levers[0], *(angle * axis for axis in plane)]
         return np.array(
             [3 * along, grid.time_scale * np.gradient(along, grid.step, axis=0), *turning]
         )

@@ -51,7 +51,7 @@ class Design:
     ) -> Design | None:
         """Linearise around a model with these gains and links. None if the steps are too few."""
         scene, near, at = problem.scene, problem.near, frequencies(problem.scene.grid)
-        xy = np.where(problem.offered[:, None], scene.grid.xy[near.robots], np.nan)
+        xy = np.where(problem.offered[:, None], scene.grid.points[near.robots], np.nan)
         terms = linearise(model, scene, near, at, gains, links, xy)
         stacked = np.concatenate([terms.columns, terms.known])
         steps = problem.offered & np.isfinite(stacked.sum(axis=0).T).all(axis=0)

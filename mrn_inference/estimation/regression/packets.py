@@ -27,7 +27,7 @@ OCTAVES, BANDS = 11, 6
 """The octaves below that are told apart. Each of the top five is a band, and the rest are one."""
 
 CELL = 8
-"""So many consecutive packets of one band, on both axes, are judged together."""
+"""So many consecutive packets of one band, on every axis, are judged together."""
 
 OCTAVE_OF = np.arange(4 * OCTAVES) // 4
 BAND_OF = np.clip(OCTAVE_OF - (OCTAVES - BANDS), 0, None)
@@ -50,7 +50,7 @@ class Sines:
         frequency: (sines,) indices into `frequencies`.
         stretch: (sines,) which stretch each belongs to.
         segment: (sines,) which constant of the law holds there.
-        level: (axes, columns) what was subtracted from the columns first, for precision.
+        level: (axes, columns) a rough mean, which was subtracted from the columns first.
         axes: the factor that each axis was given.
     """
 
@@ -84,7 +84,7 @@ class Sines:
         spans = [(a, b) for a, b in runs(usable) if b - a >= max(order + 2, np.pi / top)]
         if not spans:
             return None
-        level = columns[:, spans[0][0]]
+        level = columns[:, slice(*spans[0])].mean(axis=1)
         values, constant, edges, angles = [], [], [], []
         for start, stop in spans:
             size = _quick_size(stop - start)

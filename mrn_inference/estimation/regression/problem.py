@@ -52,7 +52,7 @@ class Problem:
 
     def sines(self, columns: Floats, steps: Mask) -> Sines | None:
         """The sine transform of (columns, steps, axes) over these steps."""
-        axes = self.scene.noise.axes if columns.shape[2] == 2 else np.ones(1)
+        axes = self.scene.noise.axes if columns.shape[2] > 1 else np.ones(1)
         order = self.prior.law.order + ("lag" in self.prior.effects)
         return Sines.of(self.scene.grid, columns, steps, axes, order, self.breaks)
 

@@ -184,7 +184,8 @@ def _with_effects(plain: Trial) -> Trial:
     if exact and not plain.hints_at_effects:
         return plain
     rich = plain.richest
-    if not exact and law.steers and not plain.scene.signals.lookahead:
+    may_steer = plain.scene.grid.dimensions == 2 and not plain.scene.signals.lookahead
+    if not exact and law.steers and may_steer:
         steered = rich.allowing("steering")
         if steered.gain_over(rich, OTHER_AXES) > OTHER_KIND or (
             steered.exact and not rich.exact and plain.scene.grid.heading is not None

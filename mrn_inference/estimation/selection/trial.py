@@ -84,7 +84,7 @@ class Trial:
 
     @property
     def axes(self) -> int:
-        """1 if the model holds only along a path or a heading, and else 2."""
+        """1 if the model holds only along a path or a heading, and else 2 or 3."""
         return min((len(row.means) for row in self.rows.values()), default=2)
 
     @property

@@ -17,12 +17,18 @@ from mrn_inference.estimation.signals.grid import (
     resample,
     sampling_period,
 )
+from mrn_inference.estimation.signals.height import (
+    in_flight,
+    is_level,
+    moving_axes,
+    with_heights,
+)
 from mrn_inference.estimation.signals.low_pass import unfiltered
 from mrn_inference.estimation.signals.noise import Noise, measure_noise, usual_noise
 from mrn_inference.estimation.signals.path import along_path
 from mrn_inference.estimation.signals.plateaus import Limit, find_plateaus
 from mrn_inference.estimation.signals.time_scale import measure_time_scale
-from mrn_inference.tracks import Track, Tracks
+from mrn_inference.tracks import Mask, Track, Tracks
 
 __all__ = [
     "MOST_CELLS",
@@ -39,6 +45,7 @@ __all__ = [
     "sample",
     "sampling_period",
     "usual_noise",
+    "with_heights",
 ]
 
 
@@ -52,6 +59,7 @@ class Signals:
         time_scale: in s; None if the tracks show none, and the grid has the usual one.
         pose_filter: the time constant, in s, of a low-pass filter that was undone.
         lookahead_error: in m, if the look-ahead was estimated from these tracks.
+        climbs: whether the robots move in height enough for the law to be tried there too.
     """
 
     tracks: Tracks
@@ -61,47 +69,73 @@ class Signals:
     pose_filter: float | None
     lookahead: float | None
     lookahead_error: float = 0.0
+    climbs: bool = False
+
+    @cached_property
+    def aloft(self) -> Mask:
+        """(steps,): all but those of a take-off and a landing, if the law acts in height."""
+        grid = self.grid
+        return in_flight(grid) if grid.dimensions == 3 else np.ones(len(grid.times), dtype=bool)
 
     @cached_property
     def farther(self) -> Signals:
         """With the controlled points farther ahead, by the error that the look-ahead may have."""
         assert self.grid.heading is not None
-        xy = self.grid.xy + self.lookahead_error * np.nan_to_num(facing(self.grid.heading))
-        return replace(self, grid=replace(self.grid, xy=xy))
+        places = self.grid.places.copy()
+        places[..., :2] += self.lookahead_error * np.nan_to_num(facing(self.grid.heading))
+        return replace(self, grid=replace(self.grid, places=places))
 
 
 def sample(
-    tracks: Tracks, settings: InferenceSettings, earlier: Estimate, time_scale: float | None = None
+    tracks: Tracks,
+    settings: InferenceSettings,
+    earlier: Estimate,
+    dimensions: int = 2,
+    time_scale: float | None = None,
 ) -> Signals:
     """Put the tracks on one clock. Some member must have two samples.
 
     Args:
         earlier: the estimate from the time before these tracks. Its time scale and its look-ahead
             stay, so that the evidence of both times can be added up.
+        dimensions: 3 if the law is to act in height too.
         time_scale: in s, if a fit has shown it.
     """
-    observer, known = settings.observer, earlier.details
-    time_scale = known.get("time_scale") or time_scale or measure_time_scale(tracks, observer)
+    observer, known, tracks = settings.observer, earlier.details, with_heights(tracks)
+    time_scale = (
+        known.get("time_scale") or time_scale or measure_time_scale(tracks, observer, dimensions)
+    )
     tracks, pose_filter = unfiltered(tracks, observer, time_scale or USUAL_TIME_SCALE)
     lookahead = known.get("lookahead") or None if settings.lookahead is None else settings.lookahead
-    grid, noise = _on_one_clock(tracks, settings, time_scale, lookahead)
-    return Signals(tracks, grid, noise, time_scale, pose_filter, lookahead)
+    grid, noise, climbs = _on_one_clock(tracks, settings, time_scale, lookahead, dimensions)
+    return Signals(tracks, grid, noise, time_scale, pose_filter, lookahead, climbs=climbs)
 
 
 def looking_ahead(
     signals: Signals, settings: InferenceSettings, lookahead: float, error: float
 ) -> Signals:
     """The same signals, of the points that lie so many metres ahead of the poses."""
-    grid, noise = _on_one_clock(signals.tracks, settings, signals.time_scale, lookahead)
+    grid, noise, _ = _on_one_clock(signals.tracks, settings, signals.time_scale, lookahead, 2)
     return replace(signals, grid=grid, noise=noise, lookahead=lookahead, lookahead_error=error)
 
 
 def _on_one_clock(
-    tracks: Tracks, settings: InferenceSettings, time_scale: float | None, lookahead: float | None
-) -> tuple[Grid, Noise]:
+    tracks: Tracks,
+    settings: InferenceSettings,
+    time_scale: float | None,
+    lookahead: float | None,
+    dimensions: int,
+) -> tuple[Grid, Noise, bool]:
+    """The grid, its noise, and whether the robots move in height."""
     points = controlled_points(tracks, lookahead or 0.0, settings.observer)
-    grid = resample(points, settings.observer, time_scale=time_scale or USUAL_TIME_SCALE)
-    return grid, measure_noise(points, grid, settings.noise)
+    grid = resample(points, settings.observer, None, time_scale or USUAL_TIME_SCALE, dimensions)
+    fitted, climbs = np.ones(dimensions, dtype=bool), False
+    if grid.places.shape[2] == 3:
+        moving = moving_axes(points, grid)
+        fitted, climbs = moving if dimensions == 3 else fitted, bool(moving[2])
+        if dimensions == 2 and not climbs and is_level(grid):
+            grid = grid.flattened()
+    return grid, measure_noise(points, grid, settings.noise, fitted), climbs
 
 
 def controlled_points(tracks: Tracks, lookahead: float, observer: str | None) -> Tracks:

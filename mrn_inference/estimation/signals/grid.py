@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,21 +45,42 @@ class Grid:
         times: (steps,) in s.
         step: their spacing in s.
         sampling_period: of the tracks themselves, in s; `step` is a whole multiple of it.
-        xy: (robots, steps, 2) in m.
+        places: (robots, steps, 2) in m, or (robots, steps, 3) with heights.
         heading: (robots, steps) in rad; None if no track has any but zero.
-        observer: (steps, 2) in m; None without an inference robot.
+        observer_places: (steps, 2 or 3) in m; None without an inference robot.
         time_scale: how long the robots take to move relative to each other, in s. Every constant
             of the method that is a time is a multiple of it.
+        dimensions: 3 if the law is taken to act in height too.
     """
 
     names: tuple[str, ...]
     times: Floats
     step: float
     sampling_period: float
-    xy: Floats
+    places: Floats
     heading: Floats | None
-    observer: Floats | None
+    observer_places: Floats | None
     time_scale: float = USUAL_TIME_SCALE
+    dimensions: int = 2
+
+    @property
+    def points(self) -> Floats:
+        """(robots, steps, dimensions): the coordinates that the law acts on."""
+        return self.places[..., : self.dimensions]
+
+    @property
+    def xy(self) -> Floats:
+        """(robots, steps, 2): as seen from above."""
+        return self.places[..., :2]
+
+    @property
+    def observer(self) -> Floats | None:
+        """(steps, 2): the inference robot, as seen from above."""
+        return None if self.observer_places is None else self.observer_places[:, :2]
+
+    def flattened(self) -> Grid:
+        """Without heights."""
+        return replace(self, places=self.xy.copy(), observer_places=self.observer, dimensions=2)
 
     def steps(self, time_scales: float) -> float:
         """How many steps so many time scales are."""
@@ -79,7 +100,7 @@ class Grid:
     @cached_property
     def spacing(self) -> float:
         """The usual distance from a robot to its nearest neighbour, in m."""
-        some = self.xy[:, :: 1 + len(self.times) // 20].swapaxes(0, 1)
+        some = self.places[:, :: 1 + len(self.times) // 20].swapaxes(0, 1)
         nearest = np.full(some.shape[:2], np.inf)
         for points, distances in zip(some, nearest):
             if (present := np.isfinite(points[:, 0])).sum() > 1:
@@ -90,7 +111,7 @@ class Grid:
     @cached_property
     def progress(self) -> Progress | None:
         """How far along their common path the robots are; None if they share none."""
-        return along_path(self.xy, self.spacing)
+        return along_path(self.xy, self.spacing) if self.dimensions == 2 else None
 
     @cached_property
     def seen(self) -> Mask:
@@ -111,13 +132,15 @@ def resample(
     observer: str | None = None,
     period: float | None = None,
     time_scale: float = USUAL_TIME_SCALE,
+    dimensions: int = 2,
 ) -> Grid:
-    """Put cleaned tracks on one clock. At least one member must have two samples.
+    """Put cleaned tracks on one clock. A member must have two samples, and all or none heights.
 
     Args:
         observer: the track that is the inference robot's.
         period: the sampling period in s, if it is already known.
         time_scale: in s; 0 keeps every sample.
+        dimensions: in which the law acts. A robot that flies does not steer by its heading.
     """
     names = tuple(name for name in tracks if name != observer and len(tracks[name]))
     members = [tracks[name] for name in names]
@@ -139,17 +162,17 @@ def resample(
         return _sample(tracks[name], values, times, step, cuts, LONGEST_BRIDGE * time_scale)
 
     heading = None
-    if any(track.heading is not None and track.heading.any() for track in members):
+    if dimensions == 2 and any(t.heading is not None and t.heading.any() for t in members):
         heading = np.full((len(names), count), np.nan)
         for i, track in enumerate(members):
             if track.heading is not None:
                 cos, sin = sampled(names[i], facing(track.heading)).T
                 heading[i] = np.arctan2(sin, cos)
-    xy = np.stack([sampled(name, tracks[name].xy) for name in names])
+    places = np.stack([sampled(name, tracks[name].positions) for name in names])
     watching = None
     if observer is not None and observer in tracks and len(tracks[observer]):
-        watching = sampled(observer, tracks[observer].xy)
-    return Grid(names, times, step, period, xy, heading, watching, time_scale)
+        watching = sampled(observer, tracks[observer].positions)
+    return Grid(names, times, step, period, places, heading, watching, time_scale, dimensions)
 
 
 def sampling_period(track: Track) -> float:
@@ -162,8 +185,8 @@ def sampling_period(track: Track) -> float:
 def _sample(
     track: Track, values: Floats, times: Floats, step: float, cuts: list[float], bridge: float
 ) -> Floats:
-    """(steps, 2): `values` at `times`, averaged over each step if the track is faster than that."""
-    result = np.full((len(times), 2), np.nan)
+    """(steps, axes): `values` at `times`, averaged over each step if the track is faster."""
+    result = np.full((len(times), values.shape[1]), np.nan)
     if len(track) < 2:
         result[np.abs(times - track.t[0]).argmin()] = values[0]
         return result
@@ -171,7 +194,7 @@ def _sample(
     t, at = track.t - times[0], times - times[0]
     taps = max(1, round(step / period))
     offsets = (np.arange(taps) - (taps - 1) / 2) * step / taps
-    for axis in range(2):
+    for axis in range(values.shape[1]):
         spread = np.interp(at[:, None] + offsets, t, values[:, axis])
         result[:, axis] = spread.mean(axis=1)
 

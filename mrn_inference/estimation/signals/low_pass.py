@@ -43,9 +43,9 @@ def unfiltered(
         return tracks, None
 
     def undone(track: Track) -> Track:
-        velocities = np.diff(track.xy, axis=0) / np.diff(track.t)[:, None]
-        ahead = track.xy[1:] + period * keep / (1 - keep) * velocities
-        return replace(track.take(slice(1, None)), xy=ahead)
+        velocities = np.diff(track.positions, axis=0) / np.diff(track.t)[:, None]
+        ahead = track.positions[1:] + period * keep / (1 - keep) * velocities
+        return track.take(slice(1, None)).at(ahead)
 
     # The observer's own pose may come from another source.
     filtered = [n for n, t in tracks.items() if len(t) > 2 and (n != observer or _keep([t]))]

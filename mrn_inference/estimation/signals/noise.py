@@ -9,7 +9,7 @@ import numpy as np
 
 from mrn_inference.estimation.numerics import robust_variance
 from mrn_inference.estimation.signals.grid import Grid, resample
-from mrn_inference.tracks import Floats, Track, Tracks
+from mrn_inference.tracks import Floats, Mask, Track, Tracks
 
 LEAST_NOISE = 3e-6
 """As a share of the formation's size. Exact tracks count as this noisy, which keeps every matrix
@@ -27,8 +27,8 @@ class Noise:
         sigma: (robots,) the standard deviation of one sample, in m.
         colour: (robots, 2) what the grid makes of white noise of unit variance: its variance, and
             its covariance between one step and the next. Interpolation and averaging change both.
-        axes: (2,) the factor on x and on y that gives each the noise `sigma`; 0 for an axis on
-            which nothing ever moves, as along a rail.
+        axes: (dimensions,) the factor on each axis that gives it the noise `sigma`; 0 for one on
+            which nothing moves, as across a rail.
         floor: the least noise that is assumed, in m.
     """
 
@@ -49,29 +49,33 @@ class Noise:
         return float(np.median(np.sqrt(self.spectra(list(range(len(self.sigma))), np.zeros(1)))))
 
 
-def measure_noise(tracks: Tracks, grid: Grid, given: float | None = None) -> Noise:
-    """The noise of the members of `grid`, from their cleaned tracks unless it is given."""
+def measure_noise(tracks: Tracks, grid: Grid, given: float | None, fitted: Mask) -> Noise:
+    """The noise of the members of `grid`, from their cleaned tracks unless it is given.
+
+    Args:
+        fitted: (dimensions,) the axes that are to count.
+    """
     places = np.array([tracks[name].xy[0] for name in grid.names])
     floor = LEAST_NOISE * (float(np.median(np.abs(places - np.median(places, axis=0)))) or 1.0)
     if given is not None:
-        sigma, axes = np.full(len(grid.names), float(given)), np.ones(2)
+        sigma, axes = np.full(len(grid.names), float(given)), fitted.astype(float)
     else:
-        roughness = [_roughness(tracks[name]) for name in grid.names]
-        axes = _axes(np.concatenate(roughness[:50]), floor)
+        roughness = [_roughness(tracks[name])[:, : grid.dimensions] * fitted for name in grid.names]
+        axes = fitted * _axes(np.concatenate(roughness[:50]), floor)
         sigma = _pooled([(values * axes)[:, axes > 0].ravel() for values in roughness], floor)
     return Noise(sigma, _colour(tracks, grid), axes, floor)
 
 
-def usual_noise(tracks: list[Track]) -> float | None:
+def usual_noise(tracks: list[Track], axes: slice = slice(2)) -> float | None:
     """The noise of the first few tracks together, in m; None if they are too short to tell."""
-    roughness = np.concatenate([_roughness(track) for track in tracks[:20]])
+    roughness = np.concatenate([_roughness(track)[:, axes] for track in tracks[:20]])
     return robust_variance(roughness) ** 0.5 if len(roughness) >= 50 else None
 
 
 def _roughness(track: Track) -> Floats:
     """How far samples lie from the cubic through their four neighbours, scaled as white noise."""
-    if len(track) < 5:
-        return np.empty((0, 2))
+    if len(positions := track.positions) < 5:
+        return positions[:0]
     middle = np.arange(2, len(track) - 2, 1 + len(track) // MOST_SAMPLES)
     around = middle + np.array([[-2], [-1], [1], [2]])
     t = track.t[around] - track.t[middle]
@@ -79,20 +83,18 @@ def _roughness(track: Track) -> Floats:
     for k in range(4):
         for other in set(range(4)) - {k}:
             weights[k] *= t[other] / (t[other] - t[k])
-    misses = (weights[..., None] * (track.xy[around] - track.xy[middle])).sum(axis=0)
+    misses = (weights[..., None] * (positions[around] - positions[middle])).sum(axis=0)
     return misses / np.sqrt(1 + (weights**2).sum(axis=0))[:, None]
 
 
 def _axes(roughness: Floats, floor: float) -> Floats:
-    """The factors that make the noise on both axes alike, if it clearly is not."""
-    if len(roughness) < 100:
-        return np.ones(2)
-    if (moves := np.abs(roughness).max(axis=0) > 1e-4 * floor).sum() == 1:
-        return moves.astype(float)
+    """The factors that make the noise on all axes alike, if it clearly is not."""
+    if len(roughness) < 100 or not (moves := np.abs(roughness).max(axis=0) > 1e-4 * floor).any():
+        return np.ones(roughness.shape[1])
     variances = np.array([robust_variance(axis) for axis in roughness.T]) + (10 * floor) ** 2
-    if abs(np.log(variances[0] / variances[1])) < 0.2 + 3 * np.sqrt(12 / len(roughness)):
-        return np.ones(2)
-    return np.sqrt(variances.mean() / variances)
+    if np.ptp(np.log(variances[moves])) < 0.2 + 3 * np.sqrt(12 / len(roughness)):
+        return moves.astype(float)
+    return moves * np.sqrt(variances[moves].mean() / variances)
 
 
 def _pooled(roughness: list[Floats], floor: float) -> Floats:

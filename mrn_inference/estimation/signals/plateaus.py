@@ -51,7 +51,7 @@ def find_plateaus(grid: Grid, noise: float) -> list[Limit]:
     Args:
         noise: of one step of a track, in m.
     """
-    velocities = np.diff(grid.xy, axis=1, append=np.nan) / grid.step
+    velocities = np.diff(grid.points, axis=1, append=np.nan) / grid.step
     fastest = top(np.linalg.norm(smooth(velocities, odd(grid.steps(0.7))), axis=-1))
     if not fastest > 0:
         return []

@@ -14,6 +14,7 @@ import numpy as np
 
 from mrn_inference.estimation.numerics import derivative, finite_median, gram, least_squares, length
 from mrn_inference.estimation.signals.grid import Grid, resample
+from mrn_inference.estimation.signals.height import in_flight
 from mrn_inference.estimation.signals.noise import usual_noise
 from mrn_inference.tracks import Floats, Tracks
 
@@ -30,7 +31,7 @@ LEAST_RATIO = 30.0
 """Motion must have this many times the power of the noise somewhere, or its peak is not seen."""
 
 
-def measure_time_scale(tracks: Tracks, observer: str | None) -> float | None:
+def measure_time_scale(tracks: Tracks, observer: str | None, dimensions: int) -> float | None:
     """The centre of that peak in s; None if the robots hardly move relative to each other."""
     members = [name for name in tracks if name != observer and len(tracks[name]) > 4]
     names = sorted(members, key=lambda name: -len(tracks[name]))[:MOST_ROBOTS]
@@ -38,19 +39,23 @@ def measure_time_scale(tracks: Tracks, observer: str | None) -> float | None:
     if noise is None:
         return None
     chosen = {name: track for name, track in tracks.items() if name in (observer, *names)}
-    grid = resample(Tracks(chosen, breaks=tracks.breaks), observer, time_scale=0.0)
-    some = grid.xy[:, :: 1 + len(grid.times) // 200]
+    grid = resample(Tracks(chosen, breaks=tracks.breaks), observer, None, 0.0, dimensions)
+    if dimensions == 3:
+        grid = replace(grid, places=np.where(in_flight(grid)[:, None], grid.places, np.nan))
+    some = grid.places[:, :: 1 + len(grid.times) // 200]
     apart = np.nan_to_num(finite_median(length(some[:, None] - some)), nan=np.inf, posinf=np.inf)
     np.fill_diagonal(apart, np.inf)
-    distances = length(grid.xy - grid.xy[apart.argmin(axis=1)])
-    sums, gaps = np.nancumsum(distances, axis=1), np.cumsum(np.isnan(distances), axis=1)
+    gaps = grid.points - grid.points[apart.argmin(axis=1)]
+    # A climb hardly changes the distance to a robot alongside, so heights count on their own.
+    distances = np.concatenate([length(gaps[..., :2]), *np.moveaxis(gaps[..., 2:], -1, 0)])
+    sums, unseen = np.nancumsum(distances, axis=1), np.cumsum(np.isnan(distances), axis=1)
 
     widths = np.unique(np.round(2 ** np.arange(0, np.log2(len(grid.times) / 5), 0.5)).astype(int))
     floors = 2 * noise**2 / widths + 1e-12 * np.nansum(distances**2) / distances.size + 1e-300
     variances = np.zeros(len(widths))
     for k, w in enumerate(widths):
         bends = sums[:, 3 * w :] - 3 * sums[:, 2 * w : -w] + 3 * sums[:, w : -2 * w]
-        bends = (bends - sums[:, : -3 * w])[gaps[:, 3 * w :] == gaps[:, : -3 * w]] / w
+        bends = (bends - sums[:, : -3 * w])[unseen[:, 3 * w :] == unseen[:, : -3 * w]] / w
         if bends.size:
             by_chance = floors[k] * (1.5 + 6 * np.sqrt(w / bends.size))
             variances[k] = max(np.mean(bends**2) / 6 - by_chance, 0)
@@ -65,15 +70,15 @@ def measure_time_scale(tracks: Tracks, observer: str | None) -> float | None:
 
 def _response_time(grid: Grid, apart: Floats) -> float:
     """One over the usual sum of gains on the nearest robots, in the rows that those explain."""
-    totals = []
+    totals, points = [], grid.points
     for robot, distances in enumerate(apart):
         others = [j for j in np.argsort(distances)[:4] if np.isfinite(distances[j])]
         columns = np.concatenate(
-            [derivative(grid.xy[[robot]], grid.step), grid.xy[others] - grid.xy[robot]]
+            [derivative(points[[robot]], grid.step), points[others] - points[robot]]
         )
         usable = np.isfinite(columns.sum(axis=(0, 2)))
-        if grid.observer is not None:  # a push is no link
-            usable &= ~(length(grid.xy[robot] - grid.observer) < 0.55 * grid.spacing)
+        if grid.observer_places is not None:  # a push is no link
+            usable &= ~(length(grid.places[robot] - grid.observer_places) < 0.55 * grid.spacing)
         windows = grid.windows(usable)
         if others and len(windows) > 20:
             gains, left = least_squares(products := gram(windows(columns)))

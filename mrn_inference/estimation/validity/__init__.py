@@ -8,11 +8,18 @@ from mrn_inference.estimation.neighbourhoods import Scene, parked
 from mrn_inference.estimation.regression import Rows, longest_link, rough_gains
 from mrn_inference.estimation.validity.drops import agreed, find_drop
 from mrn_inference.estimation.validity.events import find_events
+from mrn_inference.estimation.validity.height import holds_in_height
 from mrn_inference.estimation.validity.limits import find_limits
 from mrn_inference.estimation.validity.reference import following_a_reference
 from mrn_inference.estimation.validity.unseen import follows_unseen
 
-__all__ = ["following_a_reference", "follows_unseen", "under_control", "within_range"]
+__all__ = [
+    "following_a_reference",
+    "follows_unseen",
+    "holds_in_height",
+    "under_control",
+    "within_range",
+]
 
 MARGIN = 0.2
 """Lag and drift make R_o read short by up to this share."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrn_inference.estimate import RangeBounds
-from mrn_inference.estimation.numerics import least_squares, runs
+from mrn_inference.estimation.numerics import least_squares, length, runs
 from mrn_inference.estimation.regression import Row
 from mrn_inference.tracks import Floats, Mask
 
@@ -64,7 +64,7 @@ def find_drop(fitted: Row, least: float) -> Drop | None:
     stretched = near.distances[:, near.steps].max(axis=1) > np.maximum(
         STRETCHED * near.lengths, least
     )
-    if not (scene.geometry.measurable and len(fitted.means) == 2 and stretched.any()):
+    if not (scene.geometry.measurable and len(fitted.means) > 1 and stretched.any()):
         return None
     if (row := fitted.with_events()) is None or not _free(row).any():
         return None
@@ -150,7 +150,7 @@ def _scan_ranges(row: Row, spectrum: Floats, k: int, trials: Floats) -> tuple[Fl
     falls, jumps = _scan(row, spectrum, k, distances > trials[:, None])
     crossings = np.where(_free(row), np.abs(distances - trials[:, None]), np.inf).argmin(axis=1)
     taut = row.columns[1 + k, crossings]
-    pulls = ((taut - jumps) * taut).sum(axis=1) / np.maximum(np.hypot(*taut.T), 1e-30)
+    pulls = ((taut - jumps) * taut).sum(axis=1) / np.maximum(length(taut), 1e-30)
     return falls, np.nan_to_num(pulls)
 
 
@@ -164,13 +164,13 @@ def _scan(row: Row, spectrum: Floats, k: int, gone: Mask) -> tuple[Floats, Float
     law, near = row.fit.law, row.near
     columns = row.columns
     size, own = len(columns), 1 + k + len(near.candidates) * np.arange(len(law.totals))
-    dropped = np.repeat(gone[..., None], 2, axis=2)
+    dropped = np.repeat(gone[..., None], axes := columns.shape[2], axis=2)
     added = np.concatenate([dropped[:, None], dropped[:, None] * columns[own]], axis=1)
     every = np.concatenate([columns, added.reshape(-1, *columns.shape[1:])])
     if (
         sines := row.problem.sines(every, _free(row) & np.isfinite(every.sum(axis=(0, 2))))
     ) is None:
-        return np.zeros(len(gone)), np.zeros((len(gone), 2))
+        return np.zeros(len(gone)), np.zeros((len(gone), axes))
     packets = sines.packets(spectrum)[0]
 
     def fitted(values: Floats) -> tuple[Floats, float]:
@@ -178,7 +178,7 @@ def _scan(row: Row, spectrum: Floats, k: int, gone: Mask) -> tuple[Floats, Float
         return least_squares(flat.T @ flat, len(law.extras))
 
     falls = np.full(len(gone), fitted(packets[..., :size])[1])
-    offsets = np.full((len(gone), 2), np.nan)
+    offsets = np.full((len(gone), axes), np.nan)
     for n, extra in enumerate(np.split(packets[..., size:], len(gone), axis=2)):
         values, step = packets[..., :size].copy(), extra[:, 0, 0]
         values[..., own] -= extra[..., 1:]

@@ -51,7 +51,7 @@ SHIFT, MOST_SHIFTS = 0.5, 4
 
 def find_events(scene: Scene, near: Neighbourhood, steps: Mask) -> Mask:
     """(steps,): those of these steps that lie in an event."""
-    grid, points = scene.grid, scene.grid.xy[near.robots]
+    grid, points = scene.grid, scene.grid.points[near.robots]
     velocities = derivative(points, grid.step)
     free = [derivative(velocities[:1], grid.step), velocities[1:]]
     columns = np.concatenate([velocities[:1], points[1:] - points[0], *free])
@@ -94,20 +94,19 @@ def _best_shift(means: Floats, starts: list[int]) -> tuple[int, float]:
     """The window from which a new constant explains most, and the share of the residual that is.
 
     Args:
-        means: (columns, windows, 2).
+        means: (columns, windows, axes).
         starts: the windows from which the constant is new already.
     """
-    count = means.shape[1]
-    levels = np.linalg.qr(np.arange(count)[:, None] >= np.unique([k for k in starts if k < count]))[
-        0
-    ]
+    _, count, axes = means.shape
+    since = np.arange(count)[:, None] >= np.unique([k for k in starts if k < count])
+    levels = np.linalg.qr(since)[0]
     centred = means - levels @ (levels.T @ means)
-    basis = np.linalg.qr(centred[1:].reshape(len(means) - 1, -1).T)[0].reshape(count, 2, -1)
+    basis = np.linalg.qr(centred[1:].reshape(len(means) - 1, -1).T)[0].reshape(count, axes, -1)
     residual = centred[0] - basis @ np.tensordot(centred[0], basis, axes=2)
     # A step that ends after window k, less its projections on the levels and on the terms.
     sizes = np.arange(1, count + 1) - (levels.cumsum(axis=0) ** 2).sum(axis=1) + 0.1
     overlaps, sums = basis.cumsum(axis=0), residual.cumsum(axis=0)[..., None]
-    products = sizes[:, None, None] * np.eye(2) - overlaps @ overlaps.transpose(0, 2, 1)
+    products = sizes[:, None, None] * np.eye(axes) - overlaps @ overlaps.transpose(0, 2, 1)
     falls = (sums * np.linalg.solve(products, sums)).sum(axis=(1, 2))[:-1]
     return int(falls.argmax()) + 1, float(falls.max() / (np.sum(residual**2) + 1e-300))
 

@@ -71,7 +71,7 @@ def _with_acceleration_limit(scene: Scene, rows: Sequence[Row]) -> Scene:
         return scene
     width = grid.steps(ACCELERATION_SMOOTHING)
     rates = length(
-        derivative(derivative(gaussian_filter1d(grid.xy, width, axis=1), grid.step), grid.step)
+        derivative(derivative(gaussian_filter1d(grid.points, width, axis=1), grid.step), grid.step)
     )
     peak = top(rates)
     threshold = max(GENTLE * peak, 2.8 * float(finite_median(rates.ravel())))
@@ -120,7 +120,7 @@ def _fit_speed_limit(geometry: Geometry, worst: Sequence[Row]) -> list[Limit]:
         return []
     value, reached = float(np.median(values)), np.zeros_like(grid.seen)
     stride = odd(grid.steps(1.4))
-    speeds = np.linalg.norm(geometry.xy[:, stride:] - geometry.xy[:, :-stride], axis=-1)
+    speeds = np.linalg.norm(geometry.points[:, stride:] - geometry.points[:, :-stride], axis=-1)
     if top(speeds) > 1.08 * value * stride * grid.step + 4 * geometry.blur:
         return []  # a bounded law flattens too, but a robot that is pushed goes beyond it
     for k, row in enumerate(worst):
@@ -151,22 +151,24 @@ class _Clipped:
         velocities, level = columns[0], columns[1:].mean(axis=1, keepdims=True)
         terms = columns[1:] - level
         gains, left = linear_fit(gram(columns))
-        limit = limit or float(np.quantile(np.hypot(*velocities.T), 0.97))
+        limit = limit or float(np.quantile(length(velocities), 0.97))
         if not limit > 0:
             return
 
+        first = 1 + grid.dimensions  # the limit and the constant come before the gains
+
         def misses(values: Floats) -> Floats:
-            commands = np.tensordot(values[3:], terms, axes=1) + values[1:3]
-            shares = np.maximum(np.hypot(*commands.T) / values[0], 1)
+            commands = np.tensordot(values[first:], terms, axes=1) + values[1:first]
+            shares = np.maximum(length(commands) / values[0], 1)
             return (commands / shares[:, None] - velocities).ravel()
 
         start = np.concatenate([[limit], velocities.mean(axis=0), 1.2 * gains + 1e-3])
-        lower = np.concatenate([[0.3 * limit, -np.inf, -np.inf], 0 * gains])
+        lower = np.concatenate([[0.3 * limit], [-np.inf] * grid.dimensions, 0 * gains])
         fit = least_squares(misses, start, bounds=(lower, np.inf), max_nfev=15, ftol=1e-3)
-        self.limit, self._gains = float(fit.x[0]), fit.x[3:]
-        self._drift = fit.x[1:3] - self._gains @ level[:, 0]
+        self.limit, self._gains = float(fit.x[0]), fit.x[first:]
+        self._drift = fit.x[1:first] - self._gains @ level[:, 0]
         self.gain = velocities.size * math.log(left / (2 * fit.cost + 1e-30))
 
     def commands(self) -> Floats:
-        """(steps, 2): what the law asks for, in m/s."""
+        """(steps, axes): what the law asks for, in m/s."""
         return np.tensordot(self._gains, self._columns[1:], axes=1) + self._drift

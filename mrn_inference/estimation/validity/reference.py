@@ -47,8 +47,8 @@ def _is_explained(row: Row) -> bool:
     """Whether the reference fits better than links do, and they add nothing to it."""
     problem = row.problem
     grid, robots = problem.scene.grid, row.near.robots[: 1 + MOST_CANDIDATES]
-    velocities = derivative(grid.xy[robots], grid.step)
-    columns = np.concatenate([grid.xy[robots], velocities, derivative(velocities, grid.step)])
+    velocities = derivative(grid.points[robots], grid.step)
+    columns = np.concatenate([grid.points[robots], velocities, derivative(velocities, grid.step)])
     products, windows = problem.products(columns, row.steps)
     if len(robots) < 3 or windows < 2 * len(robots):
         return False

@@ -61,6 +61,7 @@ def assemble(
             "better_model": choice.better,
             "time_scale": signals.time_scale,
             "pose_filter": signals.pose_filter,
+            "dimensions": grid.dimensions,
             **choice.model.law.details(),
             "range_search": ranges.range_search(verdicts.values(), scene.radius),
         },
@@ -73,13 +74,15 @@ def _robots(scene: Scene, verdicts: Mapping[str, Verdict], earlier: Estimate) ->
     grid, robots = scene.grid, dict(earlier.robots)
     for i, name in enumerate(grid.names):
         robot = verdicts[name].robot if name in verdicts else unfitted(scene, i)
-        seen = np.flatnonzero(grid.seen[i])
-        x, y = grid.xy[i, seen[-1]].tolist() if len(seen) else (None, None)
-        position = None if x is None or y is None else (x, y)
-        robots[name] = replace(robot, position=position, noise=float(scene.noise.sigma[i]))
+        if len(seen := np.flatnonzero(grid.seen[i])):
+            x, y, *z = grid.places[i, seen[-1]].tolist()
+            robot = replace(robot, position=(x, y), height=z[0] if z else None)
+        robots[name] = replace(robot, noise=float(scene.noise.sigma[i]))
     for name in verdicts.keys() - grid.names:
         last = robots[name]
-        robots[name] = replace(verdicts[name].robot, position=last.position, noise=last.noise)
+        robots[name] = replace(
+            verdicts[name].robot, position=last.position, height=last.height, noise=last.noise
+        )
     return robots
 
 
@@ -123,5 +126,7 @@ def _warnings(
     for of, value in scene.limits.items():
         unit = {"turn rate": "rad/s", "acceleration": "m/s^2"}.get(of, "m/s")
         yield f"the steps at the {of} limit of {value:.2g} {unit} were left out"
+    if scene.signals.climbs and scene.grid.dimensions == 2:
+        yield "heights were not fitted, since they do not obey the links that hold in the plane"
     if choice.better:
         yield f"the {choice.better} model fits better: try --model {choice.better}"

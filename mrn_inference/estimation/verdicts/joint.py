@@ -20,7 +20,7 @@ from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.regression import Row, Rows
 from mrn_inference.estimation.signals import Grid, Noise
 from mrn_inference.estimation.streaming import Record
-from mrn_inference.estimation.verdicts.statuses import Verdict
+from mrn_inference.estimation.verdicts.statuses import Verdict, with_drift
 from mrn_inference.tracks import Floats, Indices
 
 SMOOTHING = 0.2
@@ -117,16 +117,17 @@ def _expand(
     def centred(values: Floats) -> Floats:
         return values - constants @ linalg.cho_solve(overlap, constants.T @ values)
 
-    positions = np.nan_to_num(grid.xy).reshape(-1, 2)
+    positions = np.nan_to_num(grid.points).reshape(-1, grid.dimensions)
     residual = centred(whitened(operator @ positions))
-    cleaned = grid.xy - (spread @ whitened(residual, transposed=True)).reshape(grid.xy.shape)
+    errors = spread @ whitened(residual, transposed=True)
+    cleaned = grid.points - errors.reshape(grid.points.shape)
 
     owners = np.repeat(np.arange(len(parts)), [len(part.links) for part in parts])
-    terms = np.zeros((2, len(owners), len(when)))
+    terms = np.zeros((grid.dimensions, len(owners), len(when)))
     for k, part in enumerate(parts):
         terms[:, np.flatnonzero(owners == k)[:, None], which == k] = _terms(grid, cleaned, part)
-    x, y = (centred(whitened(axis.T)) for axis in terms)
-    return x.T @ residual[:, 0] + y.T @ residual[:, 1], x.T @ x + y.T @ y
+    design = np.concatenate([centred(whitened(axis.T)) for axis in terms])
+    return design.T @ residual.T.ravel(), design.T @ design
 
 
 def _operator(
@@ -158,7 +159,7 @@ def _banded_root(matrix: sparse.csr_matrix) -> Floats:
 
 
 def _terms(grid: Grid, cleaned: Floats, part: _Part) -> Floats:
-    """(2, links, its steps): the smoothed terms of a row on the cleaned tracks."""
+    """(axes, links, its steps): the smoothed terms of a row on the cleaned tracks."""
     terms = part.row.fit.law.late(cleaned[part.followed] - cleaned[part.row.near.robot], lead=0.5)
     known, width = np.isfinite(terms), grid.steps(SMOOTHING)
     sums, weights = (
@@ -170,5 +171,5 @@ def _terms(grid: Grid, cleaned: Floats, part: _Part) -> Floats:
 
 def _with_gains(verdict: Verdict, part: _Part, gains: Floats) -> Verdict:
     links = tuple(replace(link, gain=gain) for link, gain in zip(part.links, gains.tolist()))
-    x, y = (part.row.means[:, 0] - part.row.means[:, 1:][:, part.places] @ gains).tolist()
-    return replace(verdict, robot=replace(verdict.robot, drift=(x, y)), links=links)
+    constant = part.row.means[:, 0] - part.row.means[:, 1:][:, part.places] @ gains
+    return replace(verdict, robot=with_drift(verdict.robot, constant), links=links)

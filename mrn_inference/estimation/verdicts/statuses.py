@@ -16,6 +16,7 @@ from mrn_inference.estimation.regression import BRIEF
 from mrn_inference.estimation.streaming import Summary
 from mrn_inference.estimation.verdicts.links import RULED_OUT, Links, reported
 from mrn_inference.estimation.verdicts.posterior import Posterior
+from mrn_inference.tracks import Floats
 
 TIME_CONSTANTS = 2.0
 """A row that spans fewer than this many usual time constants lacks time more than motion."""
@@ -117,6 +118,14 @@ def unfitted(scene: Scene, robot: int) -> Robot:
     )
 
 
+def with_drift(robot: Robot, constant: Floats) -> Robot:
+    """With the (axes,) constant of its law, unless that holds only along its way."""
+    if len(constant) < 2:
+        return robot
+    x, y, *z = constant.tolist()
+    return replace(robot, drift=(x, y), vertical_drift=z[0] if z else None)
+
+
 def _described(row: Summary, links: Links) -> Robot:
     """A resolved robot, with all that was fitted."""
     fit, count, linked = row.fit, len(row.candidates), bool(links.confirmed.any())
@@ -127,7 +136,6 @@ def _described(row: Summary, links: Links) -> Robot:
         "resolved",
         candidates=row.candidates,
         information=tuple(map(tuple, fit.information[:count, :count].tolist())),
-        drift=(float(constant[0]), float(constant[1])) if len(constant) == 2 else None,
         used=row.used,
         law=plain.dump(law),
         explained=row.explained,
@@ -136,7 +144,7 @@ def _described(row: Summary, links: Links) -> Robot:
         integral_rate=reported(row, "integral")[0] if linked else None,
         one_of=tuple(name for name, rival in zip(row.candidates, links.one_of) if rival),
     )
-    return fit.law.describe_robot(robot, links.gains[fit.link_gains.size :])
+    return fit.law.describe_robot(with_drift(robot, constant), links.gains[fit.link_gains.size :])
 
 
 def _relative_error(posterior: Posterior) -> float:

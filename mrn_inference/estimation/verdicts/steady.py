@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mrn_inference.estimate import Pair, SteadyPattern
+from mrn_inference.estimate import SteadyPattern
 from mrn_inference.estimation.neighbourhoods import Geometry, Scene
 from mrn_inference.estimation.numerics import finite_median, runs
 from mrn_inference.estimation.signals import Grid
@@ -68,11 +68,7 @@ def find_steady_pattern(scene: Scene, followers: list[int]) -> SteadyPattern | N
                 break
     if since is None or lines is None:
         return None
-    (vx, vy), offsets = (
-        lines[0].tolist(),
-        _offsets(scene.geometry, lines[1]) if scene.geometry.measurable else {},
-    )
-    return SteadyPattern(float(grid.times[since]), (vx, vy), offsets)
+    return _pattern(scene.geometry, since, *lines)
 
 
 def carried_on(
@@ -90,6 +86,23 @@ def carried_on(
     return replace(pattern, since=old.since) if unbroken and drift <= allowed else pattern
 
 
+def _pattern(geometry: Geometry, since: int, velocity: Floats, places: Floats) -> SteadyPattern:
+    """From the step at which it settled, and its lines."""
+    grid, (vx, vy, *vz) = geometry.grid, velocity.tolist()
+    pattern = SteadyPattern(float(grid.times[since]), (vx, vy), {})
+    if not geometry.measurable:
+        return pattern
+    if geometry.places.shape[2] > grid.dimensions:  # heights that the law does not act on
+        z = geometry.places[:, since:, 2]
+        places = np.column_stack([places, finite_median(z - finite_median(z, axis=0))])
+    offsets = _offsets(geometry, places)
+    pattern = replace(pattern, offsets={name: (x, y) for name, (x, y, *_) in offsets.items()})
+    if places.shape[1] == 2:
+        return pattern
+    heights = {name: offset[2] for name, offset in offsets.items()}
+    return replace(pattern, heights=heights, vertical_velocity=vz[0] if vz else None)
+
+
 def _longest(mask: Mask, least: float) -> list[tuple[int, int]]:
     """The runs that are long enough, and at least half as long as the longest; latest first."""
     spans = runs(mask)
@@ -98,10 +111,10 @@ def _longest(mask: Mask, least: float) -> list[tuple[int, int]]:
 
 
 def _blocks(grid: Grid, start: int, stop: int, size: int) -> tuple[Floats, Floats]:
-    """The times since `start`, and (robots, blocks, 2) mean positions."""
+    """The times since `start`, and (robots, blocks, axes) mean positions."""
     count = (stop - start) // size
-    xy = grid.xy[:, start : start + count * size].reshape(len(grid.xy), count, size, 2)
-    return (np.arange(count) + 0.5) * size * grid.step, np.full(size, 1 / size) @ xy
+    points = grid.points[:, start : start + count * size].reshape(-1, count, size, grid.dimensions)
+    return (np.arange(count) + 0.5) * size * grid.step, np.full(size, 1 / size) @ points
 
 
 def _lines_through_pushes(
@@ -165,12 +178,12 @@ def _calm_from(misses: Floats, scatter: float, spacing: float) -> int:
     return int(calm.argmax()) if calm.any() else misses.shape[1]
 
 
-def _offsets(geometry: Geometry, places: Floats) -> dict[str, Pair]:
+def _offsets(geometry: Geometry, places: Floats) -> dict[str, list[float]]:
     """Relative to the first robot. One that was not seen then is placed beside one that was."""
     grid = geometry.grid
-    placed = np.isfinite(places[:, 0])
+    placed = np.isfinite(places.sum(axis=1))
     every = 1 + len(grid.times) // 600
-    xy, seen = geometry.xy[:, ::every], grid.seen[:, ::every].astype(float)
+    tracks, seen = geometry.places[:, ::every], grid.seen[:, ::every].astype(float)
     while not placed.all():
         known, unknown = np.flatnonzero(placed), np.flatnonzero(~placed)
         together = seen[unknown] @ seen[known].T
@@ -179,7 +192,7 @@ def _offsets(geometry: Geometry, places: Floats) -> dict[str, Pair]:
         for i, shared in zip(unknown, together):
             if shared.max() >= 0.5 * together.max():
                 guides = known[shared >= 0.7 * shared.max()]
-                guesses = places[guides, None] + xy[i] - xy[guides]
-                places[i], placed[i] = finite_median(guesses.reshape(-1, 2).T), True
+                guesses = places[guides, None] + tracks[i] - tracks[guides]
+                places[i], placed[i] = finite_median(np.concatenate(guesses).T), True
     offsets = (places - places[placed.argmax()]).tolist()
-    return {name: (x, y) for name, (x, y), known in zip(grid.names, offsets, placed) if known}
+    return {name: offset for name, offset, known in zip(grid.names, offsets, placed) if known}
