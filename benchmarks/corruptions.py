@@ -18,6 +18,11 @@ def unsynchronised(track: Track, random: np.random.Generator) -> Track:
     return replace(track, t=track.t + errors)
 
 
+def quantised(track: Track, _: np.random.Generator) -> Track:
+    """Positions snap to a grid of 0.1 m, as from an occupancy map or a coarse camera."""
+    return replace(track, xy=0.1 * np.round(track.xy / 0.1))
+
+
 def distorted(track: Track, _: np.random.Generator) -> Track:
     """The map is warped by up to 0.15 m, in waves of about 12 m, as by poor calibration."""
     x, y = track.xy.T

@@ -55,7 +55,9 @@ CASES = {
     "the same, with a take-off and a landing": Case(_GUSTS, (take_off_and_landing,)),
     "the same, with motor lag": Case(_GUSTS | {"motor_lag": 0.2}, (take_off_and_landing,)),
     "starts at the wrong heights": Case(_HOVER | {"height_scatter": 0.5}),
-    "the leader climbs and sinks": Case({"scatter": 0.0, "height_scatter": 0.5, "climb_swing": 0.3}),
+    "the leader climbs and sinks": Case(
+        {"scatter": 0.0, "height_scatter": 0.5, "climb_swing": 0.3}
+    ),
     "pushed, at different heights": Case({"motor_lag": 0.2}, pushes=True),
     "pushed, each holding its own altitude": Case({}, (own_altitude_hold,), pushes=True),
     "hovering, with a take-off and a landing": Case(_HOVER, (take_off_and_landing,), telling=False),

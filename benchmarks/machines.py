@@ -78,6 +78,7 @@ FURTHER = {
     "unsynchronised_clocks": Effect({}, corruption=corruptions.unsynchronised),
     "distorted_map": Effect({}, corruption=corruptions.distorted),
     "multipath": Effect({}, corruption=corruptions.multipath),
+    "quantised_positions": Effect({}, corruption=corruptions.quantised),
 }
 """Effects that are scored apart from those above, and held only to the bound on false links."""
 

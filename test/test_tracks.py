@@ -75,7 +75,7 @@ def test_join_marks_what_one_part_lacks_as_unknown():
         (lambda: Tracks({"a": np.zeros((3, 2))}), "not 'a' to ndarray"),
         (lambda: Tracks({7: Track([0], [[0, 0]])}), "maps text to Track, not 7"),
         (lambda: Track(["noon"], [[0, 0]]), "t must hold numbers"),
-        (lambda: Tracks.from_arrays([0], [[[0, 0, 0]]]), r"positions .* \(1, any, 2\)"),
+        (lambda: Tracks.from_arrays([0], [[[0, 0, 0, 0]]]), r"positions .* \(1, any, 2 or 3\)"),
         (lambda: Tracks.from_arrays([0, 1], [[[0, 0]], []]), "positions must hold numbers"),
         (lambda: Tracks.from_arrays([0, 1, 2], POSITIONS, ["a", "a"]), "2 different names"),
         (lambda: Tracks.from_arrays([0, 1, 2], POSITIONS, ["a"]), "2 different names"),

@@ -36,6 +36,7 @@ _EFFECTS = {
     "delay": "a delay before the robots react",
     "lag": "motor lag",
     "latency": "latency on the links",
+    "clocks": "clocks that differ between the robots",
     "integral": "integral action",
     "steering": "robots that steer towards their command",
     "common input": "an input common to all (such as wind or a broadcast velocity)",

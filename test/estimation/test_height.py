@@ -26,9 +26,9 @@ def flying(plane, heights):
     )
 
 
-def following():
+def following(sway=0.25):
     """Heights that obey the links, while the leader climbs and sinks."""
-    run = formation(100, seed=5, noise=0, leader=lambda t: (0, 0.25 * np.sin(SWAYS * t).sum()))
+    run = formation(100, seed=5, noise=0, leader=lambda t: (0, sway * np.sin(SWAYS * t).sum()))
     return lambda name, t: HEIGHTS[name] + run[name].xy[:, 1] - SLOTS[name][1]
 
 
@@ -64,10 +64,10 @@ def test_motion_in_height_alone_gives_every_link(climbing):
 
 
 def test_a_prediction_goes_on_in_height(climbing):
-    tracks, estimate = climbing
-    predicted = predict(estimate, tracks.between(0, 25), 2.0)
-    assert np.ptp(tracks["d"].z[250:270]) > 0.15
-    assert predicted["d"].z == pytest.approx(tracks["d"].z[250:270], abs=0.05)
+    tracks = flying(HOVERING, following(sway=0))
+    predicted = predict(climbing[1], tracks.between(0, 3), 3.0)
+    assert np.ptp(tracks["e"].z[30:60]) > 0.1
+    assert predicted["e"].z == pytest.approx(tracks["e"].z[30:60], abs=0.02)
 
 
 def test_heights_survive_the_estimators_state(climbing):

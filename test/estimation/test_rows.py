@@ -1,10 +1,13 @@
 """Gains and verdicts under motion capture, on the second simulator."""
 
+import re
+
 import numpy as np
 import pytest
-from formations import LINKS, SLOTS, cruising, during, formation, gains, without
+from formations import LINKS, SLOTS, cruising, during, formation, gains, wandering, without
 
 from mrn_inference import InputError, Track, Tracks, infer
+from mrn_inference.simulation import load_scenario, record, score
 
 
 def test_exact_tracks_give_exact_gains():
@@ -155,3 +158,37 @@ def test_a_setting_that_the_tracks_contradict_is_named(options, words):
 def test_a_wrong_call_names_its_fault(call, words):
     with pytest.raises(InputError, match=words):
         call(formation(2))
+
+
+def lost(tracks, name, time):
+    return Tracks({**tracks, name: tracks[name].take(tracks[name].t < time)})
+
+
+def test_a_robot_that_is_lost_early_costs_the_others_no_link():
+    def leader(t):
+        return wandering(t) if t > 15 else cruising(t)
+
+    estimate = infer(lost(formation(scatter=0, leader=leader), "d", 12))
+    assert gains(estimate) == pytest.approx({("b", "a"): 0.6, ("c", "a"): 0.4}, rel=0.05)
+
+
+def test_the_follower_of_a_lost_robot_is_judged_on_the_time_before():
+    estimate = infer(lost(formation(), "b", 25))
+    assert gains(estimate).keys() <= LINKS.keys() and ("d", "b") in gains(estimate)
+
+
+def late(tracks, name):
+    return Tracks({**tracks, name: Track(tracks[name].t + 0.3, tracks[name].xy)})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_clock_that_is_late_invents_no_link_past_its_robot(seed):
+    assert gains(infer(late(formation(seed=seed), "b"))).keys() == LINKS.keys()
+
+
+def test_pushes_show_a_clock_that_is_late_and_it_biases_no_gain():
+    scenario = load_scenario("leader_in_view").replace(duration=80, noise=0.01)
+    estimate = infer(late(record(scenario, seed=1).observed(), "r2"), scenario.inference)
+    result = score(estimate, scenario)
+    assert result.exact and result.gain_error < 0.1 and not estimate.changes
+    assert any(re.search(r"r4 responds 0.[23]\d* s before r2", line) for line in estimate.warnings)

@@ -14,7 +14,7 @@ from mrn_inference.estimation.numerics import Complexes, shifted
 from mrn_inference.estimation.signals import USUAL_TIME_SCALE, Grid
 from mrn_inference.tracks import Floats, Indices, Mask
 
-Effect = Literal["delay", "lag", "latency", "integral", "steering", "avoidance"]
+Effect = Literal["delay", "lag", "latency", "clocks", "integral", "steering", "avoidance"]
 """What a machine may add to its law; `Model` has the equations."""
 
 Key = tuple[str, tuple[int, ...]]

@@ -5,7 +5,8 @@ With s the Laplace variable, the first-order law of robot i becomes
     (1 + lag s) v_i = (1 + integral / s) sum_j a_ij (z_j(t - latency_j) - z_i)(t - delay)
                       + avoidance_i + common input + b_i
 
-A robot that steers towards its command obeys this only along its heading.
+A robot that steers towards its command obeys this only along its heading. Where the robots'
+clocks differ, each latency also holds the difference between two of them, and so may be negative.
 """
 
 from __future__ import annotations
@@ -113,12 +114,13 @@ class Model:
         time = scene.grid.time_scale
         spread, scatter, longest = (time * value for value in self.law.delays)
         lag, latency, rate = LAG * time, LATENCY * time, INTEGRAL / time
+        least = -4 * latency if "clocks" in self.effects else -latency / 5
         by_effect = {
             "delay": [Parameter(("delay", ()), spread, scatter, 0.0, longest)],
             "lag": [Parameter(("lag", ()), lag, lag / 2, -lag / 10, 8 * lag)],
             "integral": [Parameter(("integral", ()), rate, rate / 4, -rate / 4, 1.3 * rate)],
             "latency": [
-                Parameter(("latency", (j,)), latency, latency, -latency / 5, 4 * latency)
+                Parameter(("latency", (j,)), latency, latency, least, 4 * latency)
                 for j in links[:MOST_LATENCIES]
             ],
         }

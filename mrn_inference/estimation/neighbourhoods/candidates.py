@@ -20,6 +20,10 @@ BEYOND = 1.6
 USUAL_RADIUS = 1.55
 """In spacings: with no link known, the search reaches past a square's diagonal."""
 
+BRIEFLY = 0.5
+"""A robot that is seen for less than this share of a row's time would cost it the rest. It is a
+candidate only in a second fit, on the time for which it is seen."""
+
 HEADROOM = 1.2
 """A formation is built so that its longest link has room to stretch by this factor."""
 
@@ -35,6 +39,7 @@ class Neighbourhood:
         lengths: (candidates,) the usual distance to each, in m.
         steps: (steps,) when it and all candidates are seen and no other robot is in range.
         watched: the share of the time for which its whole disc was in view.
+        brief: the robots in that disc that are no candidates, since they were seen only briefly.
     """
 
     robot: int
@@ -43,6 +48,7 @@ class Neighbourhood:
     lengths: Floats
     steps: Mask
     watched: float
+    brief: tuple[int, ...] = ()
 
     @property
     def robots(self) -> list[int]:
@@ -91,6 +97,9 @@ def neighbourhood(
     within = distances[:, in_view] / radius
     inside = ((within <= 1).mean(axis=1) > 0.5) | ((within < 0.8).mean(axis=1) > 0.15)
     order = [k for k in np.argsort(lengths, kind="stable") if np.isfinite(lengths[k])]
+    present = seen[others][:, in_view].mean(axis=1)
+    brief = [k for k in order if inside[k] and present[k] < BRIEFLY and not reach]
+    order = [k for k in order if k not in brief]
     chosen = [k for k in order if inside[k]][:MOST_CANDIDATES]
     steps = seen[robot] & seen[others[chosen]].all(axis=0)
     # The steps at which a far robot is unseen are often the best: it is the push that hides it.
@@ -102,6 +111,10 @@ def neighbourhood(
             steps &= seen[others[k]]
     passing = [k for k in order if k not in chosen and not inside[k]]
     steps &= ~(distances[passing] < 0.8 * radius).any(axis=0)
+    steps &= ~(distances[brief] < 0.7 * lengths[brief, None]).any(axis=0)  # it may be avoiding one
     chosen.sort(key=lambda k: lengths[k])
     candidates, watched = others[chosen].tolist(), float(in_view.mean())
-    return Neighbourhood(robot, candidates, distances[chosen], lengths[chosen], steps, watched)
+    absent = tuple(others[brief].tolist())
+    return Neighbourhood(
+        robot, candidates, distances[chosen], lengths[chosen], steps, watched, absent
+    )

@@ -43,7 +43,7 @@ def find_start(geometry: Geometry, pushed: Mask) -> int:
     if not moves:
         return 0
     step, robot, count, seen = min(moves, key=lambda move: move[0])
-    if count <= max(grid.steps(LEAST_PARKED), 4) or pushed[robot, step]:
+    if count <= max(grid.steps(ONSET), 8) or pushed[robot, step]:
         return 0
     # A slow drift takes long to get beyond the noise too, but it is under way all that time.
     quarters = np.array_split(grid.points[robot, seen[:count]], 4)

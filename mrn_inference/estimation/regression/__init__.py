@@ -52,18 +52,18 @@ def fit_rows(scene: Scene, model: Model, start: Rows) -> Rows:
 
 
 def _widened(row: Row) -> Row:
-    """The row with farther candidates, if it was one of those that it lacked."""
+    """With farther candidates and those that were seen briefly, if it lacked one of them."""
     scene, robot = row.problem.scene, row.near.robot
-    if row.fit.exact:
+    if row.fit.exact and not row.near.brief:
         return row
     near = neighbourhood(scene.geometry, robot, scene.radius, WIDER * scene.radius)
     if near is None or set(near.candidates) <= set(row.near.candidates):
         return row
     wide = fit_row(Problem.of(scene, near, row.problem.prior))
-    if wide is None or not wide.fit.exact:
+    if wide is None:
         return row
-    followed = {near.candidates[k] for k in wide.fit.significant}
-    return row if followed <= set(row.near.robots) else wide
+    lacked = {near.candidates[k] for k in wide.fit.significant} - set(row.near.robots)
+    return wide if lacked and (wide.fit.exact or lacked & set(row.near.brief)) else row
 
 
 def longest_link(rows: Rows) -> float:

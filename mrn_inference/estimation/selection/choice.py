@@ -191,6 +191,8 @@ def _with_effects(plain: Trial) -> Trial:
             steered.exact and not rich.exact and plain.scene.grid.heading is not None
         ):
             plain, rich = plain.allowing("steering"), steered
+    if skewed := _with_clocks(plain, rich):
+        return skewed
     start = plain
     limit = np.log1p(rich.left) + AVOIDANCE
     if plain.pushed and np.log1p(rich.allowing("avoidance").left) < limit:
@@ -206,6 +208,15 @@ def _with_effects(plain: Trial) -> Trial:
     if best is start and not exact and rich.unresolved and plain.left > 10 * EXACT:
         return rich  # something is left, and a lag can be neither shown nor excluded
     return plain if best is start and exact else best
+
+
+def _with_clocks(plain: Trial, rich: Trial) -> Trial | None:
+    """With latencies of either sign, if a robot seems to respond before the one that it follows."""
+    if not (rich.at_least_latency and rich.gain_over(plain) > MODEL_COST):
+        return None
+    # In free motion a lag and a negative latency cancel, so a lag must show before it is allowed.
+    skewed = (rich if rich.lags else plain).allowing("latency", "clocks")
+    return skewed if skewed.anticipates and skewed.gain_over(rich) > 0 else None
 
 
 def _improves(trial: Trial, before: Trial) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mrn_inference.estimation.models import Effect, Model
+from mrn_inference.estimation.models import Effect, Model, Parameter
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
 from mrn_inference.estimation.regression import Problem, Row, Rows, fit_row
 
@@ -130,13 +130,32 @@ class Trial:
     @property
     def unresolved(self) -> bool:
         """Whether most rows leave their lag about as open as it was before any data."""
-        lags = [
-            (row.errors[p.key], p.spread)
-            for row in self.rows.values()
-            for p in row.fitted
-            if p.effect == "lag"
-        ]
-        return 2 * sum(error > spread / 2 for error, spread in lags) > len(lags)
+        lags = self._sizes("lag")
+        return 2 * sum(error > p.spread / 2 for _, error, p in lags) > len(lags)
+
+    @property
+    def lags(self) -> bool:
+        """Whether most rows show a motor lag."""
+        shown = sum(size > SIGNIFICANT * error for size, error, _ in self._sizes("lag"))
+        return 2 * shown > len(self.rows)
+
+    @property
+    def at_least_latency(self) -> bool:
+        """Whether some link would rather have less latency than it may."""
+        return any(size <= p.low for size, _, p in self._sizes("latency"))
+
+    @property
+    def anticipates(self) -> bool:
+        """Whether some link's latency is clearly below zero, which only clocks can make it."""
+        return any(
+            -size > max(1.5 * SIGNIFICANT * error, 2 * SIZEABLE * p.spread)
+            for size, error, p in self._sizes("latency")
+        )
+
+    def _sizes(self, effect: Effect) -> list[tuple[float, float, Parameter]]:
+        """The size and the standard error of each parameter of an effect, in all rows."""
+        fitted = ((row, p) for row in self.rows.values() for p in row.fitted if p.effect == effect)
+        return [(row.model[p.key], row.errors[p.key], p) for row, p in fitted]
 
     def shows(self, beyond: Model) -> bool:
         """Whether its effects beyond another model's show in two rows, or in its only one."""

@@ -11,6 +11,7 @@ from mrn_inference.estimation.streaming import Memory, Record
 from mrn_inference.estimation.verdicts.advice import advise
 from mrn_inference.estimation.verdicts.assembly import assemble
 from mrn_inference.estimation.verdicts.caution import cautious
+from mrn_inference.estimation.verdicts.clocks import mimicked_gains
 from mrn_inference.estimation.verdicts.joint import sharpen
 from mrn_inference.estimation.verdicts.links import common_delay, find_links
 from mrn_inference.estimation.verdicts.observation import observe
@@ -45,6 +46,7 @@ def judge_rows(
             row,
             chances,
             observed,
+            mimicked_gains(name, record.rows),
             settings.negligible_share,
             slack,
             bool(choice.better),

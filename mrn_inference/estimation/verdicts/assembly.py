@@ -13,6 +13,7 @@ from mrn_inference.estimation.selection import Choice
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.streaming import Record
 from mrn_inference.estimation.verdicts import ranges
+from mrn_inference.estimation.verdicts.clocks import warn_of_clocks
 from mrn_inference.estimation.verdicts.statuses import Verdict, listed, unfitted
 from mrn_inference.estimation.verdicts.steady import carried_on, find_steady_pattern
 
@@ -126,6 +127,8 @@ def _warnings(
     for of, value in scene.limits.items():
         unit = {"turn rate": "rad/s", "acceleration": "m/s^2"}.get(of, "m/s")
         yield f"the steps at the {of} limit of {value:.2g} {unit} were left out"
+    if "clocks" in choice.model.effects:
+        yield warn_of_clocks(record.rows)
     if scene.signals.climbs and scene.grid.dimensions == 2:
         yield "heights were not fitted, since they do not obey the links that hold in the plane"
     if choice.better:

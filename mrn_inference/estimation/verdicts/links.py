@@ -75,6 +75,7 @@ def find_links(
     row: Summary,
     chances: Floats,
     observed: Observed | None,
+    mimicked: Floats,
     negligible_share: float,
     slack: float,
     wrong_law: bool,
@@ -84,6 +85,7 @@ def find_links(
 
     Args:
         chances: (candidates,) the prior probability that each is followed.
+        mimicked: as `mimicked_gains` gives them.
         slack: as `common_delay` gives it.
         wrong_law: whether another law than the one that was asked for fits clearly better.
         shown: (candidates,) those that the last look confirmed.
@@ -104,7 +106,7 @@ def find_links(
             chances = np.where(observed.possible | confirmed, 0.5, 1e-30)
             posterior = Posterior.of(fit, chances, given=confirmed)
     # Pushes vouch for a faint link, but not against a lag that is still wrong.
-    beyond_error = pushed & (not short) | _beyond_model_error(row, posterior, confirmed)
+    beyond_error = pushed & (not short) | _beyond_model_error(row, posterior, confirmed, mimicked)
     confirmed = confirmed & beyond_error | standing
     if wrong_law and not (fit.white and observed is None):
         confirmed, model_holds = np.zeros_like(sure), False
@@ -158,12 +160,14 @@ def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
     """The size of an effect and its 95% interval, neither below zero; None if it was not fitted.
 
     The interval allows for the grid, which blurs a time by half a step, and for motors that are no
-    exact first-order lag.
+    exact first-order lag. A size that is clearly negative is that of something else, and is None.
     """
     if effect not in row.effects:
         return None, None
     value, error = row.effects[effect]
     margin = math.hypot(2 * error, row.fit.law.step / 2 * (effect != "integral"), value / 5)
+    if value + margin < 0:
+        return None, None
     return max(value, 0.0), (max(value - margin, 0.0), max(value, 0.0) + margin)
 
 
@@ -174,6 +178,8 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
         SYSTEMATIC * total * (not row.textbook), MIXED * gain * coloured * ("lag" in row.effects)
     )
     low, high = gain - math.hypot(gain - ends[0], doubt), gain + math.hypot(ends[1] - gain, doubt)
+    if row.fit.law.order == 1 and "delay" in row.effects:  # which may be its links' latency
+        slack = min(slack, row.fit.law.step / 2 - row.effects["delay"][0])
     return max(low, 0.0) / (1 + max(slack, 0) * total), high * (1 - min(slack, 0) * total)
 
 
@@ -186,11 +192,13 @@ def _model_holds(row: Summary, observed: Observed | None) -> bool:
     return holds and tolerable and not observed.odd
 
 
-def _beyond_model_error(row: Summary, posterior: Posterior, confirmed: Mask) -> Mask:
+def _beyond_model_error(
+    row: Summary, posterior: Posterior, confirmed: Mask, mimicked: Floats
+) -> Mask:
     """(candidates,): those whose gain is more than an error of the model could have given them."""
     best = posterior.best[: len(confirmed)]
     faint = FAINT if confirmed[best.argmax()] else FAINT_BESIDE_DOUBT
-    return row.textbook | (best > faint * best.max())
+    return (row.textbook | (best > faint * best.max())) & (best > mimicked)
 
 
 def _material(posterior: Posterior, negligible_share: float) -> Mask:

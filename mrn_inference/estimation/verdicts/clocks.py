@@ -1,0 +1,61 @@
+"""What a robot whose clock is off does to the others' rows.
+
+If i follows j, whose stamps are late by d, it sees `z_j + d v_j`, and v_j holds `a_jk (z_k - z_j)`.
+So i seems to follow k with the gain `a_ij d a_jk`, while j seems to respond late by d. Only pushes
+on j tell that from a link. They show it as a latency below zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mrn_inference.estimation.streaming import Summary
+from mrn_inference.tracks import Floats
+
+MARGIN = 2.5
+"""The false link takes its gain from the true ones, so their product reads low by up to half."""
+
+
+def mimicked_gains(name: str, rows: Mapping[str, Summary]) -> Floats:
+    """(candidates,): the most gain that a row could show on each because of late clocks."""
+    row = rows[name]
+    around = {other: _lateness(rows[other]) for other in (name, *row.candidates) if other in rows}
+    times = [time for links in around.values() for time in links.values()]
+    mimicked = dict.fromkeys(row.candidates, 0.0)
+    if row.fit.law.order == 1 and times:
+        usual = float(np.median(times))
+        for middle in around[name]:
+            for far, late in around.get(middle, {}).items():
+                if far in mimicked and late > usual:
+                    mimicked[far] += _gain(row, middle) * (late - usual) * _gain(rows[middle], far)
+    return MARGIN * np.array(list(mimicked.values()))
+
+
+def warn_of_clocks(rows: Mapping[str, Summary]) -> str:
+    """That they differ, with the link that shows it most clearly."""
+    latencies = [
+        (value / error, -value, robot, key.removeprefix("latency "))
+        for robot, row in rows.items()
+        for key, (value, error) in row.effects.items()
+        if key.startswith("latency ") and value < 0
+    ]
+    warning = "the robots' clocks seem to differ, which the latencies include"
+    if latencies:
+        _, early, robot, other = min(latencies)
+        warning += f": {robot} responds {early:.2g} s before {other} moves"
+    return f"{warning}; if you know the offsets, give --clock-offsets"
+
+
+def _lateness(row: Summary) -> dict[str, float]:
+    """In s: how late a robot responds to each that it seems to follow, for whatever reason."""
+    followed = (row.candidates[j] for j in row.fit.plausible)
+    return {
+        other: sum(row.effects.get(key, (0.0,))[0] for key in ("delay", "lag", f"latency {other}"))
+        for other in followed
+    }
+
+
+def _gain(row: Summary, other: str) -> float:
+    return float(row.fit.gains[row.candidates.index(other)])
