@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,13 @@ from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.instruments import split_evidence
 from mrn_inference.estimation.regression.nuisance import Profile
 from mrn_inference.estimation.regression.packets import frequencies
-from mrn_inference.estimation.regression.spectrum import coloured, is_flat, measure_levels, power
+from mrn_inference.estimation.regression.spectrum import (
+    coloured,
+    deviance,
+    is_flat,
+    measure_levels,
+    power,
+)
 from mrn_inference.tracks import Floats
 
 HELD = 0.15
@@ -115,6 +122,11 @@ class Round:
             and sines.evenness(expected * found / weighing.spectrum).min() > SAME_SHAPE
         )
         return cls(design, weighing, profile, model, expected, residual, found, settled)
+
+    @cached_property
+    def deviance(self) -> float:
+        """As `spectrum.deviance`."""
+        return deviance(self.design.sines, self.residual, self.levels)
 
     def is_flat(self) -> bool:
         """Whether the residual has the spectrum of sensor noise and a white disturbance.

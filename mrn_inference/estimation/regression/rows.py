@@ -16,7 +16,7 @@ from mrn_inference.estimation.regression.fit import Fit, first_guess
 from mrn_inference.estimation.regression.packets import OCTAVES
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.rounds import Round
-from mrn_inference.estimation.regression.spectrum import deviance, explained
+from mrn_inference.estimation.regression.spectrum import explained
 from mrn_inference.tracks import Floats, Mask
 
 MOST_ROUNDS = 8
@@ -151,20 +151,24 @@ def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUND
     prior = problem.prior.for_row(scene, near, problem.offered)
     model, gains, links, levels = _start(problem, prior, start)
     design = Design.of(problem, model, gains, links, None)
+    done: list[Round] = []
     for count in range(1, rounds + 1):
         if design is None:
             return None
-        last = Round.of(design, prior, model, gains, levels)
+        done.append(last := Round.of(design, prior, model, gains, levels))
         fit = last.profile.fit
         # Parameters are fitted once it is known which links they belong to.
         found = sorted(fit.plausible, key=lambda j: -fit.gains[j])
         waiting = found and not links and (model.effects or model.law.parameters(near, found))
-        if (last.settled and not waiting) or (count > 1 and fit.diverged) or count == rounds:
+        if (last.settled and not waiting) or (count > 1 and fit.diverged):
+            return _outcome(last)
+        if count == rounds:
             break
         model, gains, links, levels = last.model, fit.gains, found, last.levels
         if design.terms.parameters or count == 1:
             design = Design.of(problem, model, gains, links, design)
-    return _outcome(last)
+    # A parameter that the data leave open can swing to and fro, and take the fit along.
+    return _outcome(min(done[rounds * 3 // 4 :], key=lambda one: one.deviance))
 
 
 def _outcome(last: Round) -> Row:
@@ -185,7 +189,7 @@ def _outcome(last: Round) -> Row:
         means=last.means(),
         levels=last.levels,
         spectrum=last.expected * last.levels,
-        deviance=deviance(design.sines, last.residual, last.levels),
+        deviance=last.deviance,
         borrowed=float(np.log(last.expected / (design.own @ v @ v))[design.sines.frequency].mean()),
         samples=last.residual.size,
         flat=flat,

@@ -216,7 +216,7 @@ def _with_clocks(plain: Trial, rich: Trial) -> Trial | None:
         return None
     # In free motion a lag and a negative latency cancel, so a lag must show before it is allowed.
     skewed = (rich if rich.lags else plain).allowing("latency", "clocks")
-    return skewed if skewed.anticipates and skewed.gain_over(rich) > 0 else None
+    return skewed if skewed.anticipates and not rich.beats(skewed, OTHER_LAW) else None
 
 
 def _improves(trial: Trial, before: Trial) -> bool:

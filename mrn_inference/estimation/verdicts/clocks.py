@@ -25,11 +25,12 @@ def mimicked_gains(name: str, rows: Mapping[str, Summary]) -> Floats:
     times = [time for links in around.values() for time in links.values()]
     mimicked = dict.fromkeys(row.candidates, 0.0)
     if row.fit.law.order == 1 and times:
-        usual = float(np.median(times))
+        quickest = float(np.quantile(times, 0.1))
         for middle in around[name]:
             for far, late in around.get(middle, {}).items():
-                if far in mimicked and late > usual:
-                    mimicked[far] += _gain(row, middle) * (late - usual) * _gain(rows[middle], far)
+                if far in mimicked and late > quickest:
+                    gains = _gain(row, middle) * _gain(rows[middle], far)
+                    mimicked[far] += gains * (late - quickest)
     return MARGIN * np.array(list(mimicked.values()))
 
 
