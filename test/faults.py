@@ -121,6 +121,19 @@ def swapped(tracks, robots, start, stop=np.inf):
     return Tracks(result)
 
 
+def renamed(tracks, robot, name, time, gap=0.0):
+    """A robot is lost at `time`, and is back `gap` seconds later under another name."""
+    own = tracks[robot]
+    return Tracks({**tracks, robot: own.take(own.t < time), name: own.take(own.t >= time + gap)})
+
+
+def in_view(tracks, centre, radius):
+    """What is seen within `radius` of the (samples, 2) way of an observer, which is `scout`."""
+    seen = {r: own.take(np.hypot(*(own.xy - centre).T) < radius) for r, own in tracks.items()}
+    scout = Track(next(iter(tracks.values())).t, centre)
+    return Tracks({r: own for r, own in seen.items() if len(own)} | {"scout": scout})
+
+
 def utm_and_epoch(tracks, rng):
     return changed(tracks, lambda k: {"t": k.t + 1.7e9, "xy": np.add(k.xy, [691_000, 5_334_000])})
 

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from mrn_inference.cleaning.clocks import align_clocks
-from mrn_inference.cleaning.findings import Findings
-from mrn_inference.cleaning.jumps import mend_jumps, true_names
+from mrn_inference.cleaning.findings import Findings, Relabelling
+from mrn_inference.cleaning.headings import mend_headings
+from mrn_inference.cleaning.jumps import mend_jumps
+from mrn_inference.cleaning.logs import align_logs
+from mrn_inference.cleaning.names import join_tracks, merge_spellings
 from mrn_inference.cleaning.occlusion import drop_frozen, drop_unknown, drop_zeros
 from mrn_inference.cleaning.outliers import drop_outliers
+from mrn_inference.cleaning.plane import level
+from mrn_inference.cleaning.presence import check_ends
 from mrn_inference.cleaning.restarts import keep_one_pass
 from mrn_inference.cleaning.scene import check_units, have_own_origins
 from mrn_inference.cleaning.stamps import fill_stamps, put_in_order
@@ -18,11 +24,19 @@ from mrn_inference.tracks import Track, Tracks
 __all__ = ["clean", "true_names"]
 
 
+@dataclass(frozen=True, eq=False)
+class _Cleaned(Tracks):
+    """Tracks that remember which labels they were put together from."""
+
+    relabellings: tuple[Relabelling, ...] = ()
+
+
 def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
     """Tracks with finite positions and strictly increasing stamps, on one clock.
 
     Each repair is counted in `warnings`, and each jump is in `breaks`. A robot of which nothing can
-    be used keeps an empty track. Sound tracks come back as they are, and the input is not changed.
+    be used keeps an empty track, but a name that is no robot of its own is gone. Sound tracks come
+    back as they are, and the input is not changed.
 
     Args:
         observer: the inference robot, which has a sensor of its own and may stand anywhere.
@@ -35,19 +49,41 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
             for repair in repairs:
                 own[robot] = repair(robot, own[robot], findings)
 
+    # When each sample was taken.
     each(drop_unknown, fill_stamps)
     own = keep_one_pass(own, findings)
     each(put_in_order)
     own = align_clocks(own, findings)
+    own = merge_spellings(own, findings, observer)
+    own = align_logs(own, findings)
+    # Which samples are real, and whose they are.
     frozen = partial(drop_frozen, observer=observer)
     each(drop_zeros, frozen, drop_outliers, frozen)  # an outlier may interrupt a frozen pose
+    own = join_tracks(own, findings, observer)
     own = mend_jumps(own, findings)
+    own = check_ends(own, findings, observer)
+    # What frame they are in.
+    own = level(own, findings)
     members = {robot: track for robot, track in own.items() if robot != observer}
+    own |= mend_headings(members, findings)
     shared_frame = tracks.shared_frame and not have_own_origins(members, findings)
     check_units(members, findings)
-    return Tracks(
+    breaks = [(findings.robot_of(r), float(t)) for r, t in (*tracks.breaks, *findings.breaks)]
+    return _Cleaned(
         own,
         tuple(dict.fromkeys([*tracks.warnings, *findings.warnings()])),
-        tuple(dict.fromkeys([*tracks.breaks, *((r, float(t)) for r, t in findings.breaks)])),
+        tuple(dict.fromkeys(breaks)),
         shared_frame,
+        findings.relabellings(),
     )
+
+
+def true_names(raw: Tracks, cleaned: Tracks, time: float) -> dict[str, str]:
+    """By label of `raw`, the robot that bore it at `time`, where `clean` found it to be another.
+
+    That is so after a swap, and for a name that was joined to another. Whoever lets go of the
+    samples before `time`, and so of what shows this, must rename by it.
+    """
+    known = cleaned.relabellings if isinstance(cleaned, _Cleaned) else ()
+    names = {label: robot for since, label, robot in known if since <= time and label in raw}
+    return {label: robot for label, robot in names.items() if label != robot}

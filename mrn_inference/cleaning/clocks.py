@@ -19,6 +19,8 @@ CORRECTED_OFFSET = 2.0
 APART = 3600.0
 """Samples this many seconds away from those of most robots are on another clock."""
 
+FLAG = "say how far each is ahead with --clock-offsets ROBOT=SECONDS"
+
 _MOMENTS = 64
 
 
@@ -27,18 +29,21 @@ def align_clocks(tracks: dict[str, Track], findings: Findings) -> dict[str, Trac
     tracks = dict(tracks)
     for robot, offset in _offsets_on_receipt(tracks).items():
         if abs(offset) > CORRECTED_OFFSET:
-            findings.note("clocks are off, and were set by the receive times", _case(robot, offset))
-            tracks[robot] = _shifted(tracks[robot], offset)
+            findings.note("clocks are off, and were set by the receive times", case(robot, offset))
+            tracks[robot] = shifted(tracks[robot], offset)
         elif abs(offset) > NOTED_OFFSET:
-            findings.note("clocks are off or messages delayed; left as is", _case(robot, offset))
+            what = f"messages are delayed or clocks are off; if it is the clocks, {FLAG}"
+            findings.note(what, case(robot, offset))
     return _join_eras(tracks, findings)
 
 
-def _case(robot: str, offset: float) -> str:
+def case(robot: str, offset: float) -> str:
+    """In words, that a robot's clock is `offset` seconds ahead."""
     return f"{robot} is {duration(offset)} {'ahead' if offset > 0 else 'behind'}"
 
 
-def _shifted(track: Track, offset: float) -> Track:
+def shifted(track: Track, offset: float) -> Track:
+    """The track of a robot whose clock is `offset` seconds ahead, on the right clock."""
     t = track.t - offset
     return dataclasses.replace(track, t=t).take(np.r_[True, np.diff(t) > 0])
 
@@ -96,11 +101,11 @@ def _join_eras(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
             tracks[robot] = track.take(~astray)
         elif len(track) > 5 and abs(track.t[-1] - end - offset) < 1.5 * middle(np.diff(track.t)):
             what = "clocks are off, and were set so that the tracks begin and end with the others"
-            findings.note(what, _case(robot, offset))
-            tracks[robot] = _shifted(track, offset)
+            findings.note(what, case(robot, offset))
+            tracks[robot] = shifted(track, offset)
         else:
-            what = "clocks are off by an amount that is not known exactly, so these are left out"
-            findings.note(what, _case(robot, offset))
+            what = f"clocks are off by an unknown amount; {FLAG}. Until then these are left out"
+            findings.note(what, case(robot, offset))
             tracks[robot] = track.take(slice(0))
     return tracks
 

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import SupportsInt
+from typing import NamedTuple, SupportsInt
 
 from mrn_inference.tracks import Mask, Track
 
 _LISTED = 6
+
+
+class Relabelling(NamedTuple):
+    """From the time `since`, in s, the samples under `label` are those of `robot`."""
+
+    since: float
+    label: str
+    robot: str
 
 
 class Findings:
@@ -16,10 +25,14 @@ class Findings:
 
     Attributes:
         breaks: (robot, time) pairs that no fit may cross.
+        aliases: by each name that is gone, the name that it was joined to.
+        swaps: of the names that are left, in the order of time.
     """
 
     def __init__(self) -> None:
         self.breaks: list[tuple[str, float]] = []
+        self.aliases: dict[str, str] = {}
+        self.swaps: list[Relabelling] = []
         self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._cases: dict[str, list[str]] = defaultdict(list)
 
@@ -36,6 +49,23 @@ class Findings:
     def note(self, finding: str, case: str = "") -> None:
         """Note a finding, or one more case of it."""
         self._cases[finding] += [case] if case else []
+
+    def robot_of(self, name: str) -> str:
+        """The name that is left of those that this one was joined to."""
+        while name in self.aliases:
+            name = self.aliases[name]
+        return name
+
+    def relabellings(self) -> tuple[Relabelling, ...]:
+        """Of every label that was given, in the order of time."""
+        joined = [Relabelling(-math.inf, name, self.robot_of(name)) for name in self.aliases]
+        inherited = (
+            swap._replace(label=alias.label)
+            for swap in self.swaps
+            for alias in joined
+            if alias.robot == swap.label
+        )
+        return (*joined, *self.swaps, *inherited)
 
     def warnings(self) -> list[str]:
         """Each finding as a sentence."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrn_inference.cleaning.findings import Findings
+from mrn_inference.cleaning.findings import Findings, Relabelling
 from mrn_inference.cleaning.steps import (
     LEAST_DISTANCE,
     SUDDEN_SPEED,
@@ -20,7 +20,7 @@ from mrn_inference.cleaning.steps import (
     smooth_axes,
     step_lengths,
 )
-from mrn_inference.tracks import Floats, Track, Tracks
+from mrn_inference.tracks import Floats, Track
 
 LONGEST_GAP = 3.0
 """After more than this many seconds out of view, a robot may be anywhere."""
@@ -59,25 +59,6 @@ def mend_jumps(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
         )
         tracks[robot] = _mend_alone(robot, tracks[robot], [j for j in own if j.abrupt], findings)
     return tracks
-
-
-def true_names(raw: Tracks, cleaned: Tracks, time: float) -> dict[str, str]:
-    """By label, the robot that bore it at `time`, for the labels that were swapped then.
-
-    Whoever lets go of the samples before `time`, and so of the swap, must rename by this.
-    """
-    broken = [
-        robot for robot in dict.fromkeys(robot for robot, _ in cleaned.breaks) if robot in raw
-    ]
-    names = {}
-    for robot in broken:
-        track = cleaned[robot]
-        if len(track):
-            place = track.xy[min(int(np.searchsorted(track.t, time)), len(track) - 1)]
-            holders = (own for own in (robot, *broken) if (raw[own].xy == place).all(axis=1).any())
-            names[next(holders, robot)] = robot
-    whole = set(names) == set(names.values())
-    return {label: robot for label, robot in names.items() if label != robot and whole}
 
 
 def _jumps(robot: str, track: Track) -> Iterator[_Jump]:
@@ -154,6 +135,7 @@ def _unswap(
             pieces[robot].append(track.take(slice(done[jump.robot], stop)))
             done[jump.robot] = max(done[jump.robot], int(np.searchsorted(track.t, last)))
             carries[jump.robot] = successor
+            findings.swaps.append(Relabelling((first + last) / 2, jump.robot, successor))
             findings.breaks.append((robot, (first + last) / 2))
     for label, robot in carries.items():
         if robot in pieces:

@@ -61,6 +61,12 @@ def put_in_order(robot: str, track: Track, findings: Findings) -> Track:
     return track
 
 
+def merged(parts: list[Track]) -> Track:
+    """Sorted tracks as one. Of samples with the same stamp, that of the first part is kept."""
+    whole = Track.join(parts)
+    return whole.take(np.unique(whole.t, return_index=True)[1])
+
+
 def _spread_bursts(track: Track) -> Floats:
     """The stamps, with those of each burst spread over the silence that it made."""
     t, count = track.t, len(track)

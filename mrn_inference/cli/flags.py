@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 from mrn_inference.settings import Declaration, S, Settings, declarations
+
+_SHORT = {"frame_rate": "--rate"}
 
 
 def add_flags(
@@ -27,7 +30,17 @@ def add_flags(
         if declared.many:
             options["action"] = "append"
         text = _help(declared).replace("%", "%%")
-        section.add_argument("--" + declared.name.replace("_", "-"), help=text, **options)
+        flag = flag_of(declared.name)
+        if short := _SHORT.get(declared.name):
+            with suppress(argparse.ArgumentError):  # the command has its own use for that name
+                section.add_argument(flag, short, help=text, **options)
+                continue
+        section.add_argument(flag, help=text, **options)
+
+
+def flag_of(setting: str) -> str:
+    """The flag for the setting of this name."""
+    return "--" + setting.replace("_", "-")
 
 
 def given(arguments: argparse.Namespace, group: type[Settings]) -> dict[str, Any]:

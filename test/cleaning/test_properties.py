@@ -51,7 +51,8 @@ def hostile_tracks(draw):
 def test_any_input_gives_sound_tracks_and_no_silent_loss(tracks):
     before = copy.deepcopy(tracks)
     result = clean(tracks)
-    assert list(result) == list(tracks)
+    assert list(result) == [name for name in tracks if name in result]
+    assert all(name in " ".join(result.warnings) for name in tracks if name not in result)
     for track in result.values():
         assert np.isfinite(track.xy).all()
         assert np.isfinite(track.t).all()

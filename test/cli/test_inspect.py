@@ -4,7 +4,8 @@ import faults
 import pytest
 
 from mrn_inference.cli import main
-from mrn_inference.recordings import write_tracks
+from mrn_inference.cli.inspect import describe
+from mrn_inference.recordings import ReadSettings, Recording, write_tracks
 from mrn_inference.tracks import Tracks
 
 SOUND = faults.formation(robots=3)
@@ -43,6 +44,44 @@ def test_the_next_command_has_the_flags_that_the_recording_needs(inspect, tmp_pa
     lines = inspect(path, "--units", "mm", "--topics", "/observed/{robot}/pose")
     assert "no faults found" in lines
     assert next_command(lines)[3:] == ["--units", "mm", "--topics", "/observed/{robot}/pose"]
+
+
+def test_a_unit_that_is_in_doubt_is_not_put_into_the_next_command(inspect, tmp_path):
+    write_tracks(faults.changed(SOUND, lambda k: {"xy": 100 * k.xy}), tmp_path / "run.csv")
+    lines = inspect(tmp_path / "run.csv", "--observer", "r3")
+    assert any("--units cm" in line for line in lines)
+    assert next_command(lines)[3:] == ["--observer", "r3"]
+
+
+def test_what_was_joined_and_what_was_left_out_is_shown():
+    ghost = faults.changed(SOUND, lambda k: {"xy": k.xy + 9})["r1"].take(slice(100, 103))
+    tracks = Tracks({**faults.renamed(faults.flying(SOUND), "r1", "r7", 30), "ghost": ghost})
+    sources = {robot: f"/{robot}" for robot in tracks}
+    recording = Recording("bag", tracks, None, sources, left_out={"/goal": "it is a setpoint"})
+    text = describe("run", recording, ReadSettings(frame_rate=5), "r3")
+    lines = [" ".join(line.split()) for line in text.splitlines()]
+    assert "r1 600 600 10 Hz 0.0 to 59.9 s none no yes /r1; /r7" in lines
+    assert {"/goal it is a setpoint", "ghost it has a handful of samples"} < set(lines)
+    assert next_command(lines)[3:] == ["--frame-rate", "5.0", "--observer", "r3"]
+
+
+@pytest.mark.parametrize(
+    ("tracks", "cause"),
+    [
+        (Tracks({"r1": SOUND["r1"]}), "fewer than two robots"),
+        (faults.changed(SOUND, lambda k: {"xy": 0 * k.xy + k.xy[0]}), "position ever changes"),
+        (
+            Tracks({"a": SOUND["r1"].take(slice(90)), "b": SOUND["r2"].take(slice(99, None))}),
+            "time",
+        ),
+    ],
+)
+def test_an_input_that_can_give_no_link_is_not_called_faultless(inspect, tmp_path, tracks, cause):
+    write_tracks(tracks, tmp_path / "run.csv")
+    lines = inspect(tmp_path / "run.csv")
+    assert "no faults found" not in lines
+    assert lines[-1].startswith("nothing to infer from")
+    assert cause in lines[-1]
 
 
 def test_a_name_cannot_steer_the_terminal(inspect, tmp_path):

@@ -1,0 +1,157 @@
+"""Logs that each count from their own boot, and have no times of receipt to compare them by.
+
+Their clocks are set by an event that all share: logging that began and ended at the same moments,
+or a take-off. The motion cannot set a clock, since a follower's delay would pass for an offset. It
+can only show that clocks are off by more than any robot takes to respond.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from mrn_inference.cleaning.clocks import FLAG, case, shifted
+from mrn_inference.cleaning.findings import Findings
+from mrn_inference.cleaning.likeness import Likeness
+from mrn_inference.cleaning.scene import starts_at_origin
+from mrn_inference.cleaning.steps import middle, positions
+from mrn_inference.tracks import Floats, Mask, Track
+
+LEAST_OFFSET = 1.0
+"""Tracks that begin or end within this many seconds of each other do so together."""
+
+CHANCE = 0.01
+"""Where the robots are first seen explains when they are, if chance does so this seldom."""
+
+ALIKE, CLEARLY = 0.7, 0.3
+"""Velocities with this correlation are the same motion; and this much more or less is clear."""
+
+LIFT = 0.1
+"""A drone has taken off once it is this many metres above where it stood."""
+
+CALENDAR = 1e8
+"""Stamps beyond this many seconds are dates."""
+
+_LEAST_SAMPLES = 50
+
+
+class _Logs:
+    """When each log begins and ends by its own clock, and what that says of the clocks.
+
+    Attributes:
+        dated: whether the stamps are dates, from clocks that somebody has set.
+        covered: whether one log spans all others, as it may well do on one clock.
+        staggered: whether most end at a moment of their own, and not with one recording.
+    """
+
+    def __init__(self, tracks: dict[str, Track]) -> None:
+        self.names, self.tracks = list(tracks), list(tracks.values())
+        self.begins, ends = np.array([track.t[[0, -1]] for track in self.tracks]).T
+        self.durations, self.dated = ends - self.begins, self.begins.min() > CALENDAR
+        first, last = self.begins.min() + LEAST_OFFSET, ends.max() - LEAST_OFFSET
+        self.covered = bool(np.any((self.begins < first) & (ends > last)))
+        apart = np.diff(np.r_[-np.inf, np.sort(ends), np.inf]) > LEAST_OFFSET / 2
+        self.staggered = np.mean(apart[:-1] & apart[1:]) > 0.5
+
+    @cached_property
+    def motion(self) -> Likeness:
+        """How alike the robots move."""
+        return Likeness(self.tracks)
+
+    def bears_out(self, offsets: Floats, doubtful: bool) -> bool:
+        """Whether the motion speaks for these offsets or, if they are likely, not against."""
+        return self.motion.gain(offsets) > (CLEARLY if doubtful else -CLEARLY)
+
+
+def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
+    """Put logs on one clock. If they are on several that cannot be set, keep only one log."""
+    long = {robot: own for robot, own in tracks.items() if len(own) >= _LEAST_SAMPLES}
+    if len(long) < 2 or any(track.received is not None for track in long.values()):
+        return tracks
+    logs = _Logs(long)
+    if (logs.covered and not logs.staggered) or _pass_through_a_view(logs.tracks):
+        return tracks
+    if (offsets := _by_duration(logs)) is not None:
+        return _set(tracks, dict(zip(logs.names, offsets)), "begin and end together", findings)
+    if not logs.staggered or middle(logs.durations) < logs.durations.max() / 2:
+        return tracks
+    lifts = np.array([_take_off(track) for track in logs.tracks])
+    if np.ptp(lifts) < LEAST_OFFSET:
+        return tracks
+    if np.isfinite(lifts).all() and logs.bears_out(lifts, logs.dated or logs.covered):
+        return _set(tracks, dict(zip(logs.names, lifts - lifts[0])), "show one take-off", findings)
+    now, best = logs.motion.agreement(0 * logs.begins), logs.motion.agreement(None)
+    if best > ALIKE and best - now < CLEARLY:
+        return tracks
+    if not logs.dated and (best > ALIKE or np.ptp(logs.begins) > 2 * np.ptp(logs.durations)):
+        return _set(tracks, dict.fromkeys(logs.names[1:], np.nan), "", findings)
+    if best > ALIKE or not (logs.dated or logs.covered):
+        findings.note(f"each track ends at a time of its own; if the clocks differ, {FLAG}")
+    return tracks
+
+
+def _by_duration(logs: _Logs) -> Floats | None:
+    """How far each clock is ahead if most logs last equally long; NaN where that is not known."""
+    period = max(middle(np.diff(track.t[:100])) for track in logs.tracks)
+    alike, usual = _together(logs.durations, 1.5 * period), _together(logs.begins, LEAST_OFFSET)
+    if logs.covered or not alike.any() or not (usual.any() or logs.staggered):
+        return None
+    offsets = (logs.begins - logs.begins[usual if usual.any() else alike][0]) * (alike & ~usual)
+    if not (offsets.any() and logs.bears_out(offsets, logs.dated and not usual.any())):
+        return None
+    return offsets if usual.any() else np.where(alike, offsets, np.nan)
+
+
+def _set(
+    tracks: dict[str, Track], offsets: dict[str, float], event: str, findings: Findings
+) -> dict[str, Track]:
+    """Shift the tracks by their offsets, and empty those whose offset is NaN."""
+    tracks = dict(tracks)
+    for robot, offset in offsets.items():
+        if np.isnan(offset):
+            what = f"logs seem to count from their own boot; {FLAG} (0 if the clocks agree)"
+            begin = f"{robot} (begins at {tracks[robot].t[0]:.2f} s)"
+            findings.note(f"{what}. Until then these are left out", begin)
+            tracks[robot] = tracks[robot].take(slice(0))
+        elif offset:
+            what = f"clocks are off, and were set so that the logs {event} (if not, {FLAG})"
+            findings.note(what, case(robot, offset))
+            tracks[robot] = shifted(tracks[robot], offset)
+    return tracks
+
+
+def _together(values: Floats, tolerance: float) -> Mask:
+    """The values near the median, if they are more than half of all; else none."""
+    near = np.abs(values - middle(values)) < tolerance
+    return near & (2 * near.sum() > len(values))
+
+
+def _pass_through_a_view(tracks: list[Track]) -> bool:
+    """Whether the robots are first seen as they cross one line, or as a view sweeps over them."""
+    if all(map(starts_at_origin, tracks)):
+        return False
+    firsts, some = np.array([track.xy[0] for track in tracks]), tracks[:_LEAST_SAMPLES]
+    strides = [(track.xy[20] - track.xy[0]) / 20 for track in some]
+    abreast = [
+        abs((firsts - p) @ stride) < 2 * stride @ stride for p, stride in zip(firsts, strides)
+    ]
+    if np.mean(np.mean(abreast, axis=1) > 0.5) > 0.5:
+        return True
+    begins = np.array([track.t[0] for track in tracks])
+    begins, firsts = begins - begins.mean(), firsts - firsts.mean(axis=0)
+    unexplained = begins - firsts @ np.linalg.lstsq(firsts, begins, rcond=None)[0]
+    share = unexplained @ unexplained / (begins @ begins + 1e-9)
+    # This is the chance that places which say nothing of the times explain them as well.
+    return bool(np.ptp(begins) > LEAST_OFFSET and share ** (max(len(tracks) - 3, 0) / 2) < CHANCE)
+
+
+def _take_off(track: Track) -> float:
+    """When a robot that stood for a second left the ground, in s; NaN if it did not."""
+    height = positions(track)[:, 2]
+    ground = height[track.t < track.t[0] + 1]
+    above, least = height - np.median(ground), max(LIFT, 5 * np.std(ground))
+    if np.ptp(ground) > LIFT or above.max() < 3 * least:
+        return np.nan
+    last = np.flatnonzero(above[: np.argmax(above > 3 * least)] <= least)[-1]
+    return float(np.interp(least, above[last : last + 2], track.t[last : last + 2]))
