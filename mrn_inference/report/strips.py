@@ -31,6 +31,7 @@ def timeline(estimate: Estimate, grid: Grid, shown: Sequence[str]) -> Html:
     meanings = {"seen": "in view"}
     if grid.observer_places is not None and estimate.obstacle_range:
         offsets = scene.smooth(grid.places[picked] - grid.observer_places, 0.3 / grid.step)
+        offsets = offsets[..., :2] if estimate.details.get("horizontal_ranges") else offsets
         pushed = np.linalg.norm(offsets, axis=-1) < estimate.obstacle_range
         meanings["pushed"] = "pushed: the inference robot is within the obstacle range"
     lines = []

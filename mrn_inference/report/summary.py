@@ -79,6 +79,8 @@ def facts(estimate: Estimate) -> dict[str, Fact]:
         known["time scale"] = Fact(f"{scale:.2g} s", "of the robots' relative motion")
     if estimate.details.get("dimensions") == 3:
         known["fitted in"] = Fact("x, y and z", "the robots follow each other in height too")
+    if estimate.details.get("horizontal_ranges"):
+        known["ranges"] = Fact("horizontal", "the robots give way whatever their heights")
     if smoothing := estimate.details.get("pose_filter"):
         known["pose filter"] = Fact(f"{smoothing:.2g} s", "a low-pass on the recorded poses")
     return known

@@ -7,7 +7,7 @@ import pytest
 from formations import LINKS, SLOTS, cruising, formation, gains
 
 from mrn_inference import Estimator, Tracks, infer, predict
-from mrn_inference.simulation import Member, Scenario, coast, score
+from mrn_inference.simulation import Member, Scenario, coast, load_scenario, record, score
 
 HEIGHTS = {"a": 1.5, "b": 2.5, "c": 1.5, "d": 2.0, "e": 3.0}
 NOISE = 0.002
@@ -124,3 +124,17 @@ def test_the_simulator_flies_a_formation_that_is_disturbed_only_in_height():
     scenario = scenario.replace(height_scatter=0.5, climb_swing=0.4, swing_period=9)
     result = score(infer(coast(scenario).observed(), scenario.inference), scenario)
     assert result.exact and result.gain_error < 0.05
+
+
+@pytest.mark.parametrize("horizontal", [False, True])
+def test_the_obstacle_range_is_measured_as_the_robots_measure_it(horizontal):
+    level = load_scenario("leader_in_view").replace(duration=60, noise=NOISE, sensor_range=None)
+    heights = dict(zip(level.names, (0.9, -0.6, 0.3, 0.7, -0.8, 0.5)))
+    if horizontal:
+        tracks = flying(record(level).observed(), lambda name, t: heights.get(name, 0) + 0 * t)
+    else:
+        robots = {name: replace(m, height=heights[name]) for name, m in level.robots.items()}
+        tracks = record(level.replace(robots=robots)).observed()
+    estimate = infer(tracks, level.inference)
+    assert estimate.obstacle_range == pytest.approx(level.obstacle_range, rel=0.05)
+    assert estimate.details["horizontal_ranges"] == horizontal

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mrn_inference.estimate import Estimate, RangeBounds
-from mrn_inference.estimation.neighbourhoods.avoidance import find_obstacle_range
+from mrn_inference.estimation.neighbourhoods.avoidance import find_obstacle_range, ignores_height
 from mrn_inference.estimation.neighbourhoods.candidates import Neighbourhood, neighbourhood
 from mrn_inference.estimation.neighbourhoods.geometry import MOST_CANDIDATES, Geometry
 from mrn_inference.estimation.neighbourhoods.lookahead import find_lookahead
@@ -34,9 +34,13 @@ def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> 
     known = RangeBounds(*[settings.interaction_range] * 3)
     if settings.interaction_range is None and earlier.details.get("link_dropped"):
         known = earlier.interaction_range
-    geometry = Geometry.of(signals, settings.sensor_range)
-    scene = Scene(signals, geometry, known, 0.0, {}, settings.obstacle_range)
-    scene = scene.reaching(earlier.interaction_range.lower or 0.0)
+    geometry, longest = Geometry.of(signals, settings.sensor_range), earlier.interaction_range.lower
+    empty = Scene(signals, geometry, known, 0.0, {}, settings.obstacle_range)
+    scene = empty.reaching(longest or 0.0)
+    horizontal = earlier.details.get("horizontal_ranges") and signals.grid.dimensions == 2
+    if horizontal or ignores_height(geometry, scene.neighbourhoods.values()):
+        geometry = geometry.from_above()
+        scene = replace(empty, geometry=geometry).reaching(longest or 0.0)
     scene = replace(scene, start=find_start(geometry, scene.pushed))
     if signals.lookahead is None and (ahead := find_lookahead(scene)):
         return survey(looking_ahead(signals, settings, *ahead), settings, earlier)

@@ -10,7 +10,7 @@ robots, and R_o is where it sets in.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -36,15 +36,27 @@ _BLUR = np.array([-1.28, -0.52, 0.0, 0.52, 1.28])  # five equally likely normal 
 
 def find_obstacle_range(geometry: Geometry, nears: Iterable[Neighbourhood]) -> float | None:
     """R_o in m; None unless members were seen to give way."""
+    return _onset(geometry, nears)[0]
+
+
+def ignores_height(geometry: Geometry, nears: Collection[Neighbourhood]) -> bool:
+    """Whether members give way by the distance in the plane, as drones on separate levels may."""
+    if geometry.observer is None or geometry.places.shape[2] == geometry.grid.dimensions:
+        return False
+    return _onset(geometry.from_above(), nears)[1] > _onset(geometry, nears)[1]
+
+
+def _onset(geometry: Geometry, nears: Iterable[Neighbourhood]) -> tuple[float | None, float]:
+    """R_o, and the share of what the linear parts leave that avoidance explains."""
     edges = np.linspace(0, FARTHEST * geometry.grid.spacing, BINS + 1)
     closest = geometry.to_observer.min(axis=1)
     nears = sorted(nears, key=lambda near: closest[near.robot])[:MOST_ROWS]
     rows = [_profile(geometry, near, edges) for near in nears if closest[near.robot] < edges[-1]]
     if not (parts := [row for row in rows if row is not None]):
-        return None
+        return None, 0.0
     shares, speeds, whole, distances = (np.concatenate(part) for part in zip(*parts))
     if len(distances) < 10:
-        return None
+        return None, 0.0
     ranges = edges[(edges > distances.min()) & (edges < np.quantile(distances, 0.9))]
 
     # The law of avoidance is unknown, so several onsets are tried, from a step to a gentle one.
@@ -59,10 +71,10 @@ def find_obstacle_range(geometry: Geometry, nears: Iterable[Neighbourhood]) -> f
     best = explained.max(initial=0)
     scatter = max(robust_variance(speeds), 0.02 * best / len(speeds), 1e-4 * np.mean(whole**2))
     if not best > SIGNIFICANT * scatter:
-        return None
+        return None, 0.0
     explained[0] = 1.06 * explained[0] + 6 * scatter  # others must be clearly better than linear
     place = int(explained.max(axis=0).argmax())
-    return float(ranges[place]) if place < len(ranges) - 1 else None
+    return float(ranges[place]) if place < len(ranges) - 1 else None, best / (speeds @ speeds)
 
 
 def _profile(

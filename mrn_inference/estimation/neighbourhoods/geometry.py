@@ -7,7 +7,7 @@ bias the fit.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +46,7 @@ class Geometry:
         sensor_range: R_f around the observer, in m; None if everything is seen.
         width: the steps over which positions are smoothed.
         blur: the noise that is left on a smoothed position, in m.
-        places: (robots, steps, 2 or 3) the smoothed positions, with any heights.
+        places: (robots, steps, 2 or 3) the smoothed positions, with heights if those count.
         observer: (steps, 2 or 3) likewise; None if nobody pushes, or distances mean nothing.
     """
 
@@ -68,6 +68,11 @@ class Geometry:
             observer = sensor_range = None
         blur, places = noise / math.sqrt(width), smooth(grid.places, width)
         return cls(grid, measurable, sensor_range, width, blur, places, observer)
+
+    def from_above(self) -> Geometry:
+        """With distances in the plane."""
+        observer = None if self.observer is None else self.observer[:, :2]
+        return replace(self, places=self.places[..., :2], observer=observer)
 
     @property
     def points(self) -> Floats:
@@ -110,7 +115,8 @@ class Geometry:
         least = np.full((count, count), np.inf)
         for step in np.union1d(moments, best):
             if len(present := np.flatnonzero(grid.seen[:, step])) > 1:
-                points, nearest = grid.places[present, step], min(len(present), MOST_CANDIDATES + 1)
+                points = grid.places[present, step, : self.places.shape[2]]
+                nearest = min(len(present), MOST_CANDIDATES + 1)
                 distances, found = cKDTree(points).query(points, nearest)
                 pairs = present[:, None], present[found]
                 least[pairs] = np.minimum(least[pairs], distances)

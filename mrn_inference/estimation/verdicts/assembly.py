@@ -63,6 +63,7 @@ def assemble(
             "time_scale": signals.time_scale,
             "pose_filter": signals.pose_filter,
             "dimensions": grid.dimensions,
+            "horizontal_ranges": scene.geometry.places.shape[2] < grid.places.shape[2],
             **choice.model.law.details(),
             "range_search": ranges.range_search(verdicts.values(), scene.radius),
         },

@@ -92,10 +92,10 @@ def _pattern(geometry: Geometry, since: int, velocity: Floats, places: Floats) -
     pattern = SteadyPattern(float(grid.times[since]), (vx, vy), {})
     if not geometry.measurable:
         return pattern
-    if geometry.places.shape[2] > grid.dimensions:  # heights that the law does not act on
-        z = geometry.places[:, since:, 2]
+    if grid.places.shape[2] > grid.dimensions:  # heights that the law does not act on
+        z = grid.places[:, since:, 2]
         places = np.column_stack([places, finite_median(z - finite_median(z, axis=0))])
-    offsets = _offsets(geometry, places)
+    offsets = _offsets(grid, places)
     pattern = replace(pattern, offsets={name: (x, y) for name, (x, y, *_) in offsets.items()})
     if places.shape[1] == 2:
         return pattern
@@ -178,12 +178,11 @@ def _calm_from(misses: Floats, scatter: float, spacing: float) -> int:
     return int(calm.argmax()) if calm.any() else misses.shape[1]
 
 
-def _offsets(geometry: Geometry, places: Floats) -> dict[str, list[float]]:
+def _offsets(grid: Grid, places: Floats) -> dict[str, list[float]]:
     """Relative to the first robot. One that was not seen then is placed beside one that was."""
-    grid = geometry.grid
     placed = np.isfinite(places.sum(axis=1))
     every = 1 + len(grid.times) // 600
-    tracks, seen = geometry.places[:, ::every], grid.seen[:, ::every].astype(float)
+    tracks, seen = grid.places[:, ::every], grid.seen[:, ::every].astype(float)
     while not placed.all():
         known, unknown = np.flatnonzero(placed), np.flatnonzero(~placed)
         together = seen[unknown] @ seen[known].T
