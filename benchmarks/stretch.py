@@ -9,7 +9,8 @@ import numpy as np
 from benchmarks.closed_loop import ELEVEN, Outcome
 from benchmarks.common import check, make_parser, median, seeds
 from mrn_inference.estimate import Estimate
-from mrn_inference.probing.policy import RANGE_TOLERANCE, RECOVERY, Policy
+from mrn_inference.probing.policy import RECOVERY, Policy
+from mrn_inference.probing.stretch import RANGE_TOLERANCE
 from mrn_inference.simulation import Run, World, simulate
 
 BACK_IN_PLACE = 0.3

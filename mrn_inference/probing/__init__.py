@@ -2,10 +2,10 @@
 
 `policy` is the mission, and the place to start reading. It uses four groups of modules:
 
-    perception    tracking, detection, connectivity
+    perception    tracking, with member and course; detection, connectivity, arena
     input design  planner, which weighs each probe by objective, rows, information and sensitivity,
-                  within constraints, and draws one by randomisation; stretch
-    motion        manoeuvres, steering
+                  within constraints and room, and draws one by randomisation; stretch; outcome
+    motion        manoeuvres, steering, route
     safety        pilot, safety, watchdog: what a node puts between the policy and the base
 
 A length that the user does not set is counted in spacings: the median distance from a member to its

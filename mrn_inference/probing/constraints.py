@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from statistics import median
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 from mrn_inference.estimate import Estimate
 from mrn_inference.probing.plane import Points
 from mrn_inference.probing.probe import SIDES
+from mrn_inference.probing.room import Room
 from mrn_inference.probing.tracking import FormationTracker
-from mrn_inference.tracks import Floats
+from mrn_inference.tracks import Floats, Mask
 
 LEAST_SHARE = 0.7
 """A pair that stands close anyway may still shrink to this share, or it could not be pushed."""
@@ -50,6 +52,7 @@ class DistanceConstraints:
         lengths: (n, n) their steady distances, in m.
         spacing: the usual distance to the nearest neighbour, in m.
         clearance: the distance at which a member takes no notice of another robot, in m.
+        room: the limits that the walls and the bystanders add.
     """
 
     def __init__(
@@ -70,14 +73,18 @@ class DistanceConstraints:
         # R_c is above the spacing, and it is the links a little longer than that which test it.
         growth = headroom * np.maximum(self.lengths - 0.3 * self.spacing, self.spacing)
         self._longest: Floats = np.maximum(self.lengths, self.spacing) + growth
+        possible, confirmed = self._links(estimate)
         if estimate is not None:
-            self._use(estimate, headroom)
+            self._use(estimate, headroom, possible, confirmed)
         np.fill_diagonal(self._longest, np.inf)
+        self.room = Room(tracker, self.names, possible, confirmed, clearance)
 
-    def release(self, first: str, second: str) -> None:
-        """Let one pair part without limit."""
-        i, j = self.index[first], self.index[second]
-        self._longest[i, j] = self._longest[j, i] = np.inf
+    def releasing(self, first: str, second: str) -> DistanceConstraints:
+        """The same limits, except that one pair may part without any."""
+        i, j, limits = self.index[first], self.index[second], copy.copy(self)
+        limits._longest = self._longest.copy()
+        limits._longest[i, j] = limits._longest[j, i] = np.inf
+        return limits
 
     def slack(self, tracker: FormationTracker) -> float:
         """`min(longest - d, d - shortest)` over the pairs in view, in m."""
@@ -111,7 +118,8 @@ class DistanceConstraints:
         moves = (SIDES[:, None] * steps)[..., None] * (1 - following)
         apart = np.abs(self.slots[j] - self.slots + moves)
         allowed = ((apart <= self._longest[j]) & (apart >= self._shortest[j])).all(axis=2)
-        return np.cumprod(allowed, axis=1).sum(axis=1) * steps[0]
+        ways = np.cumprod(allowed, axis=1).sum(axis=1) * steps[0]
+        return np.minimum(ways, self.room.amplitudes(target))
 
     def starts(self, target: str) -> Points:
         """(sides,): where the inference robot stands as a push begins."""
@@ -126,16 +134,14 @@ class DistanceConstraints:
         apart = np.abs(self.starts(target)[:, None] - others).min(axis=1, initial=np.inf)
         return np.clip(2 * apart / self.clearance - 1, 0, 1)
 
-    def side_utilities(self, target: str, amplitudes: Floats, observer: complex) -> Floats:
+    def side_utilities(self, target: str, amplitudes: Floats, way: Floats) -> Floats:
         """(sides,): how good each side is for a push of which nothing else is known.
 
-        That is `amplitude accessibility / (way + 4 clearance)`. Small floors keep an order among
-        the sides where none has any room.
+        That is `amplitude accessibility / (way + 4 clearance)`, with the way to its start. Small
+        floors keep an order among the sides where the members, but not the walls, leave no room.
         """
-        way = np.abs(self.starts(target) - observer)
-        return (
-            (amplitudes + 0.01) * (self.accessibility(target) + 0.01) / (way + 4 * self.clearance)
-        )
+        worth = (amplitudes + 0.01) * (self.accessibility(target) + 0.01)
+        return (self.room.amplitudes(target) > 0) * worth / (way + 4 * self.clearance)
 
     def _in_view(self, tracker: FormationTracker) -> tuple[NDArray[np.intp], Points]:
         """The indices and the positions of the members in view."""
@@ -143,26 +149,31 @@ class DistanceConstraints:
         rows = np.array([self.index[name] for name in names], dtype=np.intp)
         return rows, np.array([tracker.visible[name] for name in names], dtype=complex)
 
-    def _use(self, estimate: Estimate, headroom: float) -> None:
-        """Widen the limits by what is known to hold, and lift those of pairs without a link."""
-        may_follow = np.ones_like(self.lengths, dtype=bool)
+    def _links(self, estimate: Estimate | None) -> tuple[Mask, Mask]:
+        """(n, n) twice: whether member i may follow member j, and whether it is confirmed to."""
+        possible = np.ones_like(self.lengths, dtype=bool)
+        confirmed = ~possible
+        if estimate is None:
+            return possible, confirmed
         for name, robot in estimate.robots.items():
             if robot.status == "resolved" and name in self.index and name in estimate.rows:
                 seen = [self.index[other] for other in estimate.columns if other in self.index]
-                may_follow[self.index[name], seen] = False
-        longest = 0.0
+                possible[self.index[name], seen] = False
         for link in estimate.links:
             if link.robot in self.index and link.follows in self.index:
                 pair = self.index[link.robot], self.index[link.follows]
-                may_follow[pair] = True
-                if link.verdict == "confirmed":
-                    longest = max(longest, self.lengths[pair])
+                possible[pair], confirmed[pair] = True, link.verdict == "confirmed"
+        return possible, confirmed
+
+    def _use(self, estimate: Estimate, headroom: float, may_follow: Mask, confirmed: Mask) -> None:
+        """Widen the limits by what is known to hold, and lift those of pairs without a link."""
+        longest = float(self.lengths[confirmed].max(initial=0.0))
         lower, upper = estimate.interaction_range.lower or 0, estimate.interaction_range.upper
         self._longest = np.maximum(
             self._longest, max(RANGE_MARGIN * lower, (1 + headroom / 2) * longest)
         )
         if upper is not None:
-            may_follow &= self.lengths <= upper
+            may_follow = may_follow & (self.lengths <= upper)
             ceiling = np.maximum(RANGE_MARGIN * upper, (self.lengths + upper) / 2)
             ceiling[self.lengths > max(lower, longest)] = np.inf
             self._longest = np.minimum(self._longest, ceiling)

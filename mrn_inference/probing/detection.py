@@ -7,19 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrn_inference.probing.course import arc
 from mrn_inference.probing.plane import middle
-from mrn_inference.probing.tracking import BLOCK, FormationTracker
+from mrn_inference.probing.tracking import BLOCK, COURSE_TOLERANCE, FormationTracker
 
 STEADY_WINDOW = 15.0
 """In s: for how long the formation must have been steady.
 
 A transient with a time constant of a few seconds bends a line of this length visibly.
-"""
-
-STEADY_TOLERANCE = 0.0015
-"""In spacings/s: the difference in velocity, beyond noise, that steady members may have.
-
-It adds up to about 2% of a spacing over the window.
 """
 
 LEAST_SCATTER = 0.0015
@@ -28,14 +23,14 @@ LEAST_SCATTER = 0.0015
 
 @dataclass(frozen=True)
 class Motion:
-    """The straight lines that the members have followed of late.
+    """The lines that the members have followed of late: straight, or bent by the frame's turn.
 
     Attributes:
         since: the start of the lines, in s.
-        velocity: their common slope, in m/s.
+        velocity: their common slope at present, in m/s.
         scatter: the standard deviation of a block about its line, per axis, in m. It takes in
             disturbance as well as noise.
-        steady: whether the lines are parallel.
+        steady: whether the members keep to their lines, and straight ones are parallel.
     """
 
     since: float
@@ -47,8 +42,9 @@ class Motion:
 def recent_motion(tracker: FormationTracker) -> Motion | None:
     """Fit a line to each member in view. None until one has been watched for long enough.
 
-    The lines are parallel if each slope has `|v_i - median v| <= STEADY_TOLERANCE spacing + 4 s_i`,
-    where `s_i = scatter / sqrt(sum (t - mean t)^2)` is its standard error.
+    The lines are parallel if each slope has `|v_i - median v| <= COURSE_TOLERANCE spacing + 4 s_i`,
+    where `s_i = scatter / sqrt(sum (t - mean t)^2)` is its standard error. In a turn they are not
+    parallel, since followers turn later than those they follow.
     """
     since = tracker.time - STEADY_WINDOW
     slopes, leverages, scatters = [], [], []
@@ -56,16 +52,17 @@ def recent_motion(tracker: FormationTracker) -> Motion | None:
         blocks = [block for block in tracker.members[name].blocks if block[0] >= since]
         if len(blocks) < 5 or blocks[-1][0] - blocks[0][0] < 0.75 * STEADY_WINDOW:
             continue
-        times, positions = (np.array(column) - np.mean(column) for column in zip(*blocks))
-        slopes.append(complex(times @ positions / (times @ times)))
-        leverages.append(1 / math.sqrt(times @ times))
-        residual = np.linalg.norm(positions - slopes[-1] * times)
+        columns = zip(*((arc(tracker.turn, time - tracker.time), at) for time, at in blocks))
+        ways, positions = (np.array(column) - np.mean(column) for column in columns)
+        leverages.append(1 / float(np.linalg.norm(ways)))
+        slopes.append(complex(np.vdot(ways, positions)) * leverages[-1] ** 2)
+        residual = np.linalg.norm(positions - slopes[-1] * ways)
         scatters.append(residual / math.sqrt(2 * (len(blocks) - 2)))
     if not slopes:
         return None
     velocity, scatter = middle(slopes), float(np.median(scatters))
-    parallel = all(
-        abs(slope - velocity) <= STEADY_TOLERANCE * tracker.spacing + 4 * scatter * leverage
+    parallel = bool(tracker.turn) or all(
+        abs(slope - velocity) <= COURSE_TOLERANCE * tracker.spacing + 4 * scatter * leverage
         for slope, leverage in zip(slopes, leverages)
     )
     # A transient inflates the scatter, and with it the tolerance; noise alone explains less.

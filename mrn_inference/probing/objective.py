@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from mrn_inference.estimate import Estimate
+from mrn_inference.estimate import Estimate, Robot
 from mrn_inference.probing.information import InformationForecast
 from mrn_inference.probing.rows import Row
 from mrn_inference.probing.settings import ProbingSettings
@@ -75,12 +76,15 @@ class DesignObjective:
         near = self._around_start(forecast.view, least=1)
         return near, [n for n in estimate.rows if n in self._tracker.members and n not in near]
 
-    def open_rows(self, estimate: Estimate, forecast: InformationForecast) -> list[Row]:
+    def open_rows(
+        self, estimate: Estimate, forecast: InformationForecast, can_push: Callable[[str], bool]
+    ) -> list[Row]:
         """The rows to work on now. Those in full view from the starting place come first."""
         near, peripheral = (
             [
                 Row.estimated(name, forecast.constraints, forecast.gains, forecast.radius, estimate)
                 for name in names
+                if _can_be_probed(estimate.robots.get(name), can_push)
             ]
             for names in self.wanted(estimate, forecast)
         )
@@ -114,3 +118,10 @@ class DesignObjective:
                 excess[row] = variance - self._settings.precision**2 * row.size
         imprecise = sum(over for row, over in excess.items() if row.decided) > 0
         return [row for row, over in excess.items() if not row.decided or (imprecise and over > 0)]
+
+
+def _can_be_probed(robot: Robot | None, can_push: Callable[[str], bool]) -> bool:
+    """False for a misfit, and if none of the pushes that the estimator asks for has room."""
+    if robot is None:
+        return True
+    return robot.status != "misfit" and (not robot.probe or any(map(can_push, robot.probe)))

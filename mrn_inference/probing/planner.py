@@ -6,6 +6,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from statistics import median
 
@@ -15,6 +16,7 @@ from mrn_inference.estimate import Estimate
 from mrn_inference.probing.constraints import DistanceConstraints
 from mrn_inference.probing.information import InformationForecast
 from mrn_inference.probing.objective import DesignObjective
+from mrn_inference.probing.outcome import NO_ROOM, explain
 from mrn_inference.probing.plane import Points
 from mrn_inference.probing.probe import SIDES, Probe
 from mrn_inference.probing.randomisation import Randomiser
@@ -73,16 +75,24 @@ class Option:
 
 
 class Planner:
-    """Chooses each push, and knows when there is none left to make."""
+    """Chooses each push, and knows when there is none left to make.
 
-    def __init__(self, tracker: FormationTracker, settings: ProbingSettings) -> None:
+    Attributes:
+        outcome: why there was none, when that was last so.
+    """
+
+    def __init__(
+        self, tracker: FormationTracker, settings: ProbingSettings, steering: Steering | None = None
+    ) -> None:
         self.objective = DesignObjective(tracker, settings)
+        self.outcome = ""
         self._tracker, self._settings = tracker, settings
-        self._steering = Steering(tracker, settings)
+        self._steering = steering or Steering(tracker, settings)
         self._random = Randomiser(settings.seed)
         self._pushes: Counter[str] = Counter()
         self._recent: deque[tuple[float, Probe]] = deque(maxlen=6)
         self._attained: dict[bool, dict[str, float]] = {False: {}, True: {}}
+        self._known_ways: tuple[DistanceConstraints | None, dict[str, Floats]] = None, {}
 
     @property
     def last_push(self) -> float:
@@ -100,13 +110,19 @@ class Planner:
         )
         self._attained[bool(probe.turn)][probe.target] = attainable
 
-    def in_turn(self, constraints: DistanceConstraints) -> Probe:
-        """The next push in a fixed order: each member within reach, from the nearest outwards."""
-        target = min(self.objective.within_reach(), key=lambda name: self._pushes[name])
+    def in_turn(self, constraints: DistanceConstraints) -> Probe | None:
+        """The next push in a fixed order: each member within reach, from the nearest outwards.
+
+        A member that has no room is passed over, and there is no push if none has any.
+        """
+        order = sorted(self.objective.within_reach(), key=lambda name: self._pushes[name])
+        target = next((name for name in order if self._can_push(name, constraints)), None)
+        if target is None:
+            self.outcome = NO_ROOM
+            return None
         amplitudes = constraints.amplitudes(target, self._most)
-        side = self._random.side(
-            constraints.side_utilities(target, amplitudes, self._tracker.observer)
-        )
+        way = self._ways(target, constraints)
+        side = self._random.side(constraints.side_utilities(target, amplitudes, way))
         return self._timed(
             Probe(target, complex(SIDES[side]), float(amplitudes[side]), self._push_time)
         )
@@ -122,11 +138,21 @@ class Planner:
         if estimate is None or not any(robot.information for robot in estimate.robots.values()):
             return self.in_turn(constraints)
         forecast = InformationForecast(estimate, constraints, scatter, self._settings.sensor_range)
-        rows = self.objective.open_rows(estimate, forecast)
+        probe = self._most_useful(estimate, forecast)
+        if probe is None:
+            wanted = list(chain(*self.objective.wanted(estimate, forecast)))
+            self.outcome = explain(
+                estimate, wanted, partial(self._can_push, constraints=constraints)
+            )
+        return probe
+
+    def _most_useful(self, estimate: Estimate, forecast: InformationForecast) -> Probe | None:
+        can_push = partial(self._can_push, constraints=forecast.constraints)
+        rows = self.objective.open_rows(estimate, forecast, can_push)
         if not rows:
             return None
         if self._settings.strategy == "fixed-order":
-            return self.in_turn(constraints)
+            return self.in_turn(forecast.constraints)
         forecast.add_pushes(rows, self._since(estimate.span[1] if estimate.span else -math.inf))
         options = self._options(rows, forecast, LAPS)
         if not options:
@@ -140,7 +166,7 @@ class Planner:
 
     def to_watch(
         self, estimate: Estimate | None, constraints: DistanceConstraints, scatter: float
-    ) -> Probe:
+    ) -> Probe | None:
         """The next push that keeps the rows under test, as if only recent pushes counted.
 
         The pushes are straight ones: a change shows in the ratios of the gains, and short pushes
@@ -154,6 +180,24 @@ class Planner:
         forecast.add_pushes(rows, self._since(-math.inf))
         options = self._options(rows, forecast, laps=())
         return self._draw(options)[0] if options else self.in_turn(constraints)
+
+    def _ways(self, target: str, constraints: DistanceConstraints) -> Floats:
+        """(sides,): the way to the start of each push, in m. It is found once for each choice."""
+        if self._known_ways[0] is not constraints:
+            self._known_ways = constraints, {}
+        ways = self._known_ways[1]
+        if target not in ways:
+            ways[target] = self._steering.distances(
+                constraints.starts(target), constraints.clearance
+            )
+        return ways[target]
+
+    def _can_push(self, target: str, constraints: DistanceConstraints) -> bool:
+        """Whether a member has room on any side that the robot can get to."""
+        if target not in constraints.index:
+            return True
+        has_room = constraints.room.amplitudes(target) > 0
+        return bool(has_room.any() and np.isfinite(self._ways(target, constraints)[has_room]).any())
 
     def _since(self, time: float) -> Iterator[Probe]:
         """The recent pushes, each weakened to the share of it that came after `time`."""
@@ -222,7 +266,8 @@ class Planner:
     ) -> Iterator[Probe]:
         """On each target a straight push and circling ones, as strong as they may be."""
         timings = [(self._push_time, 0.0)]
-        if self._settings.circling:
+        # In a turn the slots move on, and a long push would circle a place that is out of date.
+        if self._settings.circling and not self._tracker.turn:
             steering, spacing = self._steering, self._tracker.spacing
             turn = min(
                 usual_gain(forecast.gains),
@@ -242,15 +287,13 @@ class Planner:
         constraints, response = forecast.constraints, forecast.response(probe)
         full = constraints.amplitudes(probe.target, probe.amplitude, response.following)
         moves = np.minimum(full, self._attainable(probe.target, probe.turn))
-        way = (
-            np.abs(constraints.starts(probe.target) - self._tracker.observer)
-            / self._steering.relative_speed
-        )
+        way = self._ways(probe.target, constraints) / self._steering.relative_speed
         seconds = way + probe.seconds + OVERHEAD + 4 * (1 - constraints.accessibility(probe.target))
         if probe.turn:  # it passes through every side, wherever it starts
+            room = constraints.room.amplitudes(probe.target).min()
             full, moves = (
-                np.full_like(full, np.quantile(full, 0.75)),
-                np.full_like(moves, moves.mean()),
+                np.full_like(full, min(np.quantile(full, 0.75), room)),
+                np.full_like(moves, min(moves.mean(), room)),
             )
         amplitudes, moves = np.append(full, moves / 2), np.append(moves, moves / 2)
         disturbance = response.disturbance * (moves / constraints.spacing) ** 2

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 from statistics import median
@@ -12,35 +11,31 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrn_inference.estimate import Estimate, RangeBounds
+from mrn_inference.estimate import Estimate
+from mrn_inference.probing.arena import Arena
 from mrn_inference.probing.connectivity import ConnectivityMonitor
-from mrn_inference.probing.constraints import DistanceConstraints, Separation
+from mrn_inference.probing.constraints import VIOLATION, DistanceConstraints, Separation
 from mrn_inference.probing.detection import Motion, recent_motion
-from mrn_inference.probing.manoeuvres import Manoeuvres, Phase
+from mrn_inference.probing.manoeuvres import PRESSING, Manoeuvres, Phase
+from mrn_inference.probing.outcome import NO_REACTION
 from mrn_inference.probing.planner import Planner
 from mrn_inference.probing.probe import Probe
 from mrn_inference.probing.settings import ProbingSettings
-from mrn_inference.probing.stretch import choose_stretch
+from mrn_inference.probing.stretch import Stretches
 from mrn_inference.probing.tracking import FormationTracker
 from mrn_inference.tracks import Floats
 
 CLEARANCE = 1.25
 """Members are passed at this many times R_o, which allows for an R_o that is read 20% short."""
 
+LIKELY_RANGE = 0.6
+"""Until R_o is known, members are taken to notice the robot within this share of the clearance."""
+
 MOST_APPROACHES = 4
 """So many members are approached, at most, in search of one that reacts and is followed.
 
 If none of them does, more are unlikely to.
 """
-
-STRETCHES_EACH = 2
-"""After so many tries on one member another link is looked for: this one cannot be drawn out."""
-
-MOST_STRETCHES = 9
-"""Stretching ends after so many tries, since each puts the formation at some risk."""
-
-RANGE_TOLERANCE = 0.1
-"""Stretching ends once the bounds on R_c differ by this share: half the default headroom."""
 
 RECOVERY = 10.0
 """In s: the rest after a stretch or a rescue, which is several time constants of a usual row."""
@@ -78,6 +73,11 @@ class Policy:
         return self.phase == "done"
 
     @property
+    def outcome(self) -> str:
+        """Why it is done: `settled`, or `given up`, on which rows and what would help; else ""."""
+        return self._outcome if self.done else ""
+
+    @property
     def obstacle_range(self) -> float | None:
         """R_o in m: the estimator's if it has one, or else where members were seen to react."""
         if self._estimate is not None and self._estimate.obstacle_range:
@@ -89,23 +89,32 @@ class Policy:
         if estimate.valid:
             self._estimate = estimate
 
-    def step(self, time: float, position: ArrayLike, observed: Mapping[str, ArrayLike]) -> Floats:
+    def step(
+        self,
+        time: float,
+        position: ArrayLike,
+        observed: Mapping[str, ArrayLike],
+        bystanders: Mapping[str, ArrayLike] | None = None,
+    ) -> Floats:
         """The velocity to command, (2,) in m/s in the fixed frame.
 
         Args:
             time: in s. If it runs backwards, the policy starts afresh.
             position: (2,) of the inference robot.
             observed: the (2,) position of each member that was sampled since the last step.
+            bystanders: likewise, of the people and things that nobody may be driven into.
         """
         here = _point(position)
         if not (math.isfinite(time) and cmath.isfinite(here)):
             return np.zeros(2)
         if time < self._tracker.time:
             self._start(time, here)
-        samples = {name: _point(sample) for name, sample in observed.items()}
-        self._tracker.update(time, here, {n: z for n, z in samples.items() if cmath.isfinite(z)})
+        self._tracker.arena.see(time, _points(bystanders or {}))
+        self._tracker.pressing = self.phase in PRESSING
+        self._tracker.update(time, here, _points(observed))
         if self._tracker.fresh or not self._drive.clearance:
-            self._drive.clearance = self._clearance()
+            clearance = self._drive.clearance = self._clearance()
+            self._tracker.obstacle_range = self.obstacle_range or LIKELY_RANGE * clearance
         if not self._tracker.visible or (self.target is not None and not self.pushing):
             self._mission = self._run()
         elif self.pushing and self._tracker.fresh and (separation := self._monitor.check()):
@@ -115,17 +124,17 @@ class Policy:
         return np.array([velocity.real, velocity.imag])
 
     def _start(self, time: float, here: complex) -> None:
-        self._tracker = FormationTracker(time, here)
+        self._tracker = FormationTracker(time, here, Arena(self.settings))
         self._drive = Manoeuvres(self._tracker, self.settings)
-        self._planner = Planner(self._tracker, self.settings)
+        self._planner = Planner(self._tracker, self.settings, self._drive.steering)
         self._mission = self._run()
         self._motion: Motion | None = None
         self._onsets: list[float] = []
         self._sufficient: Estimate | None = None
         self._monitor = ConnectivityMonitor(self._tracker)
         self._approaches_left = MOST_APPROACHES
-        self._stretches_left = MOST_STRETCHES if self.settings.stretch else 0
-        self._stretched: Counter[str] = Counter()
+        self._stretches = Stretches(self.settings.stretch)
+        self._outcome = ""
 
     def _clearance(self) -> float:
         """Until R_o is known, the place where it was put down is taken to be clear of it."""
@@ -137,8 +146,8 @@ class Policy:
 
     def _run(self) -> Iterator[complex]:
         self._monitor.constraints = None
-        scatter = yield from self._await_steady_pattern()
         while True:
+            scatter = yield from self._await_steady_pattern()
             began = self._tracker.time
             if self.pushing:
                 yield from self._next_probe(scatter)
@@ -147,11 +156,17 @@ class Policy:
 
     def _rescue(self, separation: Separation) -> Iterator[complex]:
         constraints, self._monitor.constraints = self._monitor.constraints, None
-        yield from self._drive.herd(separation)
-        self._monitor.constraints = constraints
+        distances = yield from self._drive.watch(separation)
+        if constraints and self._monitor.confirm(separation, distances):
+            yield from self._drive.herd(separation, constraints.room)
+            self._monitor.constraints = constraints
+        yield from self._rest()
+        yield from self._run()
+
+    def _rest(self) -> Iterator[complex]:
+        """Let the members find their places, and take those for their slots."""
         yield from self._drive.wait(RECOVERY)
         self._tracker.settle(self._tracker.velocity, self._tracker.time - RECOVERY / 2)
-        yield from self._run()
 
     def _next_probe(self, scatter: float) -> Iterator[complex]:
         estimate, planner = self._estimate, self._planner
@@ -160,20 +175,39 @@ class Policy:
         constraints = self._monitor.constraints = DistanceConstraints(
             self._tracker, estimate, headroom, self._drive.clearance
         )
-        if self._approaches_left:
-            yield from self._try_target(planner.in_turn(constraints), constraints, scatter)
-        elif probe := self._needed(constraints, scatter):
+        self._drive.steering.room = constraints.room
+        stretching = self._stretches.are_due(estimate)
+        watching = self.settings.keep_probing and not stretching
+        if constraints.slack(self._tracker) < -VIOLATION * constraints.spacing - 3 * scatter:
+            yield from self._rest()  # the formation has taken another shape by itself
+        elif self._approaches_left and (probe := planner.in_turn(constraints)):
+            yield from self._try_target(probe, constraints, scatter)
+        elif self.obstacle_range is None and not self._approaches_left:
+            yield from self._await_start(scatter)
+        elif probe := self._needed(constraints, scatter) or (
+            planner.to_watch(estimate, constraints, scatter) if watching else None
+        ):
             yield from self._probe(probe, constraints)
-        elif self.settings.keep_probing and not self._range_is_open():
-            yield from self._probe(planner.to_watch(estimate, constraints, scatter), constraints)
         elif self._estimate_is_due():
             yield from self._drive.wait(1.0)
-        elif estimate is not None and self._range_is_open():
+        elif estimate is not None and stretching:
             yield from self._stretch(estimate, constraints)
         else:
             if self._tracker.time > planner.last_push + 3 * RECOVERY:
                 self._monitor.constraints = None  # whoever leaves now was not pushed out
+            self._outcome = planner.outcome
             yield from self._drive.wait(2.0, "done")
+
+    def _await_start(self, scatter: float) -> Iterator[complex]:
+        """Nobody gave way, so they may be switched off. Begin again once they move, or later."""
+        tracker, self._outcome, self._monitor.constraints = self._tracker, NO_REACTION, None
+        noticeable = VIOLATION * tracker.spacing + 5 * scatter
+        for velocity in self._drive.wait(max(self.settings.patience, RECOVERY), "done"):
+            yield velocity
+            moves = (abs(tracker.displacement(name)) for name in tracker.fresh)
+            if tracker.manoeuvring or max(moves, default=0.0) > noticeable:
+                break
+        self._motion, self._approaches_left = None, MOST_APPROACHES
 
     def _needed(self, constraints: DistanceConstraints, scatter: float) -> Probe | None:
         """The next push that is needed. An estimate that asked for none is not asked again."""
@@ -209,7 +243,7 @@ class Policy:
         onset = None
         # No pause: the push begins when the target reacts, and no draw can set that time.
         if (yield from self._drive.travel(replace(probe, pause=0.0))):
-            onset = yield from self._drive.approach(probe, scatter)
+            onset = yield from self._drive.approach(probe, constraints.room, scatter)
         self._approaches_left -= 1
         if onset is None:
             self._planner.record(probe, 0.0)
@@ -240,25 +274,13 @@ class Policy:
         yield from self._drive.retreat(probe.target)
         return moves
 
-    def _range_is_open(self) -> bool:
-        bounds = self._estimate.interaction_range if self._estimate else RangeBounds()
-        gap = (bounds.upper or math.inf) - (bounds.lower or 0.0)
-        return self._stretches_left > 0 and gap > RANGE_TOLERANCE * (bounds.lower or 0.0)
-
     def _stretch(self, estimate: Estimate, constraints: DistanceConstraints) -> Iterator[complex]:
-        spent = [name for name, tries in self._stretched.items() if tries >= STRETCHES_EACH]
-        choice = choose_stretch(estimate, constraints, spent)
-        if choice is None and self._planner.objective.survey:
-            choice = choose_stretch(estimate, constraints)
-        if choice is None:
-            # No link is shown to be spare. More rows may show one; if all are in, there is none.
-            if self._planner.objective.survey:
-                self._stretches_left = 0
-            self._planner.objective.survey, self._sufficient = True, None
+        objective = self._planner.objective
+        choice = self._stretches.take(estimate, constraints, objective.survey)
+        if choice is None:  # no link is shown to be spare, but more rows may show one
+            objective.survey, self._sufficient = True, None
             return
         probe, limits = choice
-        self._stretches_left -= 1
-        self._stretched[probe.target] += 1
         self._monitor.constraints = limits
         if (yield from self._drive.travel(probe)):
             moves = yield from self._drive.push(probe, limits, gradually=True)
@@ -270,3 +292,9 @@ class Policy:
 def _point(xy: ArrayLike) -> complex:
     x, y = np.asarray(xy, dtype=float).tolist()
     return complex(x, y)
+
+
+def _points(positions: Mapping[str, ArrayLike]) -> dict[str, complex]:
+    """Those that are finite."""
+    points = {name: _point(xy) for name, xy in positions.items()}
+    return {name: point for name, point in points.items() if cmath.isfinite(point)}

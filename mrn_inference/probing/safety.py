@@ -52,7 +52,7 @@ class SafetySettings(Settings):
         0.5, "never drive closer than this to a robot, centre to centre", unit="m", minimum=0
     )
     area: tuple[float, ...] | None = setting(
-        None, "x min, x max, y min, y max: never drive out of this rectangle", unit="m"
+        None, "x min, x max, y min, y max: neither drive nor push out of this rectangle", unit="m"
     )
     reaction_time: float = setting(
         0.2, "from measuring a pose until the base obeys; lengthens braking", unit="s", above=0
@@ -162,10 +162,8 @@ class Limiter:
         for _, point in self._robots.values():
             if (distance := abs(point - here)) > _ROUNDING:
                 yield (point - here) / distance, distance - self.settings.least_distance
-        if self.settings.area is not None:
-            left, right, bottom, top = self.settings.area
-            yield from ((-1, here.real - left), (1, right - here.real))
-            yield from ((-1j, here.imag - bottom), (1j, top - here.imag))
+        for outward, at in walls(self.settings.area):
+            yield outward, at - along(here, outward)
 
     def _permitted_speed(self, gap: float) -> float:
         """The speed from which the base, after its reaction time, can still brake within a gap.
@@ -182,6 +180,14 @@ class Limiter:
         """
         gentle = gap / (math.e * self.settings.reaction_time)
         return min(SPEED_MARGIN * self._permitted_speed(gap), gentle)
+
+
+def walls(area: Sequence[float] | None) -> list[tuple[complex, float]]:
+    """Each side of an area: its outward direction, and how far that way it stands, in m."""
+    if area is None:
+        return []
+    left, right, bottom, top = area
+    return [(-1 + 0j, -left), (1 + 0j, right), (-1j, -bottom), (1j, top)]
 
 
 def is_sane(*values: float) -> bool:

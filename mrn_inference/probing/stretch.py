@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import copy
+import math
+from collections import Counter
 from collections.abc import Container, Mapping
 
 import numpy as np
 
-from mrn_inference.estimate import Estimate
+from mrn_inference.estimate import Estimate, RangeBounds
 from mrn_inference.probing.constraints import DistanceConstraints
 from mrn_inference.probing.probe import SIDES, Probe
 from mrn_inference.probing.sensitivity import Response, gain_matrix
@@ -23,6 +24,44 @@ KEPT_GAIN = 0.45
 
 It trails by its speed over that sum, so its lag then little more than doubles.
 """
+
+STRETCHES_EACH = 2
+"""After so many tries on one member another link is looked for: this one cannot be drawn out."""
+
+MOST_STRETCHES = 9
+"""Stretching ends after so many tries, since each puts the formation at some risk."""
+
+RANGE_TOLERANCE = 0.1
+"""Stretching ends once the bounds on R_c differ by this share: half the default headroom."""
+
+
+class Stretches:
+    """Keeps count of the stretches, and knows when to stop."""
+
+    def __init__(self, wanted: bool) -> None:
+        self._left = MOST_STRETCHES if wanted else 0
+        self._tries: Counter[str] = Counter()
+
+    def are_due(self, estimate: Estimate | None) -> bool:
+        """Whether the bounds on R_c are still far apart, and a try is left."""
+        bounds = estimate.interaction_range if estimate else RangeBounds()
+        gap = (bounds.upper or math.inf) - (bounds.lower or 0.0)
+        return self._left > 0 and gap > RANGE_TOLERANCE * (bounds.lower or 0.0)
+
+    def take(
+        self, estimate: Estimate, constraints: DistanceConstraints, surveyed: bool
+    ) -> tuple[Probe, DistanceConstraints] | None:
+        """The next stretch. If there is none although all rows are `surveyed`, none will come."""
+        spent = [name for name, tries in self._tries.items() if tries >= STRETCHES_EACH]
+        choice = choose_stretch(estimate, constraints, spent)
+        if choice is None and surveyed:
+            choice = choose_stretch(estimate, constraints)
+        if choice is not None:
+            self._left -= 1
+            self._tries[choice[0].target] += 1
+        elif surveyed:
+            self._left = 0
+        return choice
 
 
 def spare_links(estimate: Estimate) -> list[tuple[str, str]]:
@@ -68,8 +107,7 @@ def choose_stretch(
         if robot not in constraints.index or target not in constraints.index or target in spent:
             continue
         i, j = constraints.index[robot], constraints.index[target]
-        limits = copy.deepcopy(constraints)
-        limits.release(robot, target)
+        limits = constraints.releasing(robot, target)
         following = Response.of(j, gains, constraints.lengths, STRETCH_TIME).following
         amplitudes = limits.amplitudes(target, constraints.lengths[i, j], following)
         moves = (
@@ -78,7 +116,7 @@ def choose_stretch(
             * (1 - following[i])
         )
         lengths = np.abs(constraints.slots[j] - constraints.slots[i] + moves) * (
-            constraints.accessibility(target) > 0
+            (constraints.accessibility(target) > 0) & (amplitudes > 0)
         )
         side = int(np.argmax(lengths))
         if lengths[side] > best_length:

@@ -2,7 +2,8 @@
 
 Each member has a Kalman filter for where it is now. Once a second its samples are also averaged
 into a block. The blocks carry all that is slow: a frame that travels with the formation, and each
-member's slot in that frame, which stands in for the member while it is out of view.
+member's slot in that frame, which stands in for the member while it is out of view. The frame keeps
+its course through a push, and takes a new one when the formation starts, stops or turns by itself.
 
 Lengths that the user does not set are counted in spacings, the usual distance from a member to its
 nearest neighbour, so that a table-top swarm and a fleet of boats are treated alike.
@@ -10,6 +11,7 @@ nearest neighbour, so that a table-top swarm and a fleet of boats are treated al
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -18,7 +20,11 @@ from statistics import median
 import numpy as np
 from scipy.spatial import cKDTree
 
+from mrn_inference.probing.arena import Arena
+from mrn_inference.probing.course import SHORT, SIGNIFICANT, arc, fit_course
+from mrn_inference.probing.member import MEMORY, MemberFilter
 from mrn_inference.probing.plane import middle
+from mrn_inference.probing.safety import SafetySettings
 
 BLOCK = 1.0
 """In s: the least time over which samples are averaged.
@@ -26,97 +32,32 @@ BLOCK = 1.0
 It is short beside a push, and spans several samples of a usual sensor.
 """
 
-MEMORY = 60
-"""A slot is the median of this many blocks: over twice the longest push, which cannot move it."""
-
-PROCESS_NOISE = 0.01
-"""In spacings^2/s^3: the spectral density of acceleration that the filters allow for.
-
-A velocity may then change by 0.1 spacings/s within a second, as it does in a push.
-"""
-
 UNSEEN_AFTER = 2.0
 """In s: a member without a sample for this long is out of view. A sensor at 1 Hz may lose one."""
 
-JUMP = 0.15
-"""In spacings: a sample this far beyond all that noise explains is believed only if repeated.
+COURSE_TOLERANCE = 0.0015
+"""In spacings/s: the difference in velocity, beyond noise, that counts as none.
 
-No member moves so far off its course between two samples.
+It adds up to about 2% of a spacing in 15 s.
 """
 
+MANOEUVRE = 0.02
+"""In spacings/s: a greater change of velocity visibly changes how far followers trail."""
 
-class MemberFilter:
-    """The state of one robot of the formation.
+SETTLING_TIME = 20.0
+"""In s: after a manoeuvre, a chain of usual followers has found its new places within this time."""
 
-    Attributes:
-        position, velocity: filtered, as of `stamp`, in the fixed frame.
-        slot: its usual place in the travelling frame.
-        blocks: the (time, position) of its latest blocks, in the fixed frame.
-        offsets: the same positions in the travelling frame.
-    """
+SHORT_MEMORY = 7
+"""Until then, and in a turn, a slot is the median of only this many blocks.
 
-    def __init__(self, time: float, sample: complex, slot: complex, spacing: float) -> None:
-        self.stamp, self.position, self.velocity, self.slot = time, sample, 0j, slot
-        self.blocks: deque[tuple[float, complex]] = deque(maxlen=MEMORY)
-        self.offsets: deque[complex] = deque(maxlen=MEMORY)
-        self.latest: deque[tuple[float, complex]] = deque(maxlen=3)
-        self._open_block: list[tuple[float, complex]] = []
-        self._covariance = (0.1 * spacing**2, 0.0, 0.1 * spacing**2)
-        self._doubted = False
+That is the least which outvotes a member's return from a push.
+"""
 
-    @property
-    def uncertainty(self) -> float:
-        """The standard deviation of `position`, per axis, in m."""
-        return math.sqrt(self._covariance[0])
+BERTH = 1.1
+"""A member is surely left alone at this many times R_o."""
 
-    def observe(self, time: float, sample: complex, noise: float, spacing: float) -> None:
-        """One step of a constant-velocity Kalman filter, with a gate on the innovation.
-
-        The covariance of position and velocity is predicted as `F P F' + Q`, where
-        `F = [[1, dt], [0, 1]]` and `Q = q [[dt^3 / 3, dt^2 / 2], [dt^2 / 2, dt]]`.
-        """
-        gap, process_noise = time - self.stamp, PROCESS_NOISE * spacing**2
-        pp, pv, vv = self._covariance
-        pp += gap * (2 * pv + gap * vv) + process_noise * gap**3 / 3
-        pv += gap * vv + process_noise * gap**2 / 2
-        vv += process_noise * gap
-        expected = self.position + gap * self.velocity
-        spread = pp + noise**2
-        if abs(sample - expected) > JUMP * spacing + 5 * math.sqrt(spread):
-            self._doubted = not self._doubted
-            if self._doubted:
-                return
-            expected, pp, pv, spread = sample, noise**2, 0.0, 2 * noise**2
-        self._doubted = False
-        self.stamp = time
-        self.position = expected + pp / spread * (sample - expected)
-        self.velocity += pv / spread * (sample - expected)
-        kept = noise**2 / spread
-        self._covariance = (pp * kept, pv * kept, vv - pv**2 / spread)
-        self.latest.append((time, sample))
-        self._open_block.append((time, sample))
-
-    def interpolation_error(self) -> float | None:
-        """How far the last but one sample is from the line through its neighbours, as a noise.
-
-        That is `|z_1 - (1 - s) z_0 - s z_2| / sqrt(1 + s^2 + (1 - s)^2)`, where s is the share of
-        the time at which z_1 was taken. White noise gives it a Rayleigh distribution.
-        """
-        if len(self.latest) < 3:
-            return None
-        (start, first), (time, second), (end, third) = self.latest
-        share = (time - start) / (end - start)
-        miss = abs(second - first - share * (third - first))
-        return miss / math.sqrt(1 + share**2 + (1 - share) ** 2)
-
-    def close_block(self) -> bool:
-        """Average the samples since the last block. False if there were none."""
-        if not self._open_block:
-            return False
-        times, samples = zip(*self._open_block)
-        self.blocks.append((sum(times) / len(times), sum(samples) / len(samples)))
-        self._open_block.clear()
-        return True
+MARGIN = 0.15
+"""In spacings: no push takes a member nearer to a wall than this, which absorbs overshoot."""
 
 
 class FormationTracker:
@@ -127,28 +68,45 @@ class FormationTracker:
         period: the usual time between two updates, in s.
         noise: of the samples, per axis, in m.
         spacing: the usual distance from a member to its nearest neighbour, in m.
-        origin, velocity: of the travelling frame.
+        origin, velocity, turn: of the travelling frame. Only its velocity turns, in rad/s.
         visible: where each member in view is now.
         fresh: the members that have a new block since this update.
+        arena: the walls and the bystanders.
+        obstacle_range: the inference robot is taken to disturb a member within this distance, in m.
+        pressing: whether it is moving one on purpose, which may disturb them all.
     """
 
-    def __init__(self, time: float, observer: complex) -> None:
+    def __init__(self, time: float, observer: complex, arena: Arena | None = None) -> None:
         self.time, self.observer = time, observer
+        self.arena = arena or Arena(SafetySettings())
+        self.obstacle_range, self.pressing = 0.0, False
         self.period, self.noise, self.spacing = 0.0, 0.0, 0.0
-        self.origin, self.velocity = observer, 0j
+        self.origin, self.velocity, self.turn = observer, 0j, 0.0
         self.members: dict[str, MemberFilter] = {}
         self.visible: dict[str, complex] = {}
         self.fresh: list[str] = []
         self._block_start = time
         self._corrections = 0
+        self._manoeuvred = -math.inf
         self._interpolation_error: deque[float] = deque(maxlen=400)
+
+    @property
+    def manoeuvring(self) -> bool:
+        """Whether the formation turns, or has just changed its course, and so changes its shape."""
+        return bool(self.turn) or self.time < self._manoeuvred + SETTLING_TIME
+
+    @property
+    def margin(self) -> float:
+        """How far from the walls and the bystanders a push must leave the members, in m."""
+        return MARGIN * self.spacing
 
     def update(self, time: float, observer: complex, samples: Mapping[str, complex]) -> None:
         """Move on to `time` and take in the samples that are new."""
         step = time - self.time
         self.period += (0.2 if self.period else 1.0) * (min(step, BLOCK) - self.period)
         self.time, self.observer = time, observer
-        self.origin += step * self.velocity
+        self.origin += arc(self.turn, step) * self.velocity
+        self.velocity *= cmath.rect(1, self.turn * step)
         if samples and not self.members:
             self.spacing = _spacing(sample - self.origin for sample in samples.values())
             self.noise = 0.03 * self.spacing
@@ -159,6 +117,9 @@ class FormationTracker:
             for name, member in self.members.items()
             if time - member.stamp <= UNSEEN_AFTER
         }
+        for name, position in self.visible.items():
+            if self.pressing or abs(position - observer) < self.obstacle_range:
+                self.members[name].disturbed = True
         self.fresh = []
         if time - self._block_start >= BLOCK - 1e-6:
             self._close_blocks()
@@ -170,6 +131,18 @@ class FormationTracker:
     def position(self, name: str) -> complex:
         """Where a member is now, or should be if it is out of view."""
         return self.visible.get(name, self.slot(name))
+
+    def drift(self, name: str) -> complex:
+        """The velocity that a member has if it is left alone. In a turn each has its own."""
+        velocities = self.members[name].velocities
+        if not (self.turn and velocities):
+            return self.velocity
+        return middle(v * cmath.rect(1, self.turn * (self.time - time)) for time, v in velocities)
+
+    def displacement(self, name: str) -> complex:
+        """How far a member was from its slot in its last block."""
+        member = self.members[name]
+        return self._offset(*member.blocks[-1]) - member.slot
 
     def last_shift(self, name: str) -> float:
         """How far a member has moved in the travelling frame during its last block, in m."""
@@ -189,7 +162,7 @@ class FormationTracker:
                 member.slot = middle(steady)
 
     def _offset(self, time: float, position: complex) -> complex:
-        return position - self.origin - self.velocity * (time - self.time)
+        return position - self.origin - self.velocity * arc(self.turn, time - self.time)
 
     def _observe(self, name: str, sample: complex) -> None:
         member = self.members.get(name)
@@ -209,18 +182,51 @@ class FormationTracker:
             self.noise = max(median(self._interpolation_error) / rayleigh_median, 1e-4)
         self.fresh = [name for name, member in self.members.items() if member.close_block()]
         members = [self.members[name] for name in self.fresh]
-        if known := [member for member in members if member.offsets]:
+        if known := [name for name in self.fresh if self.members[name].offsets]:
             # An alpha-beta filter that starts as a least-squares line and then keeps its memory.
             self._corrections += 1
             count = self._corrections + 1
-            miss = middle(self._offset(*member.blocks[-1]) - member.slot for member in known)
+            miss = middle(map(self.displacement, known))
             self.origin += max(2 * (2 * count - 1) / (count * (count + 1)), 0.25) * miss
-            self.velocity += max(6 / (count * (count + 1)), 0.015) * miss / length
+            if not self.pressing:
+                self.velocity += max(6 / (count * (count + 1)), 0.015) * miss / length
+        self._check_course([m for m in members if m.calm and len(m.velocities) >= SHORT])
         for member in members:
-            member.offsets.append(self._offset(*member.blocks[-1]))
-            member.slot = middle(member.offsets)
+            if member.calm or len(member.offsets) < SHORT:
+                member.offsets.append(self._offset(*member.blocks[-1]))
+                while self.manoeuvring and len(member.offsets) > SHORT_MEMORY:
+                    member.offsets.popleft()
+                member.slot = middle(member.offsets)
         if members:
             self.spacing = _spacing(member.slot for member in self.members.values())
+
+    def _check_course(self, members: list[MemberFilter]) -> None:
+        """Take the course of the smoothest member, if it clearly differs from the frame's.
+
+        Most members must side with it, since one that is parked or has strayed is smooth too.
+        """
+        courses = [
+            fit_course(
+                list(m.velocities), self.time, self.turn, self.noise * math.sqrt(2 / m.block_size)
+            )
+            for m in members
+        ]
+        if not courses:
+            return
+        course = min(courses, key=lambda course: course.error)
+        # The two courses are compared now, and after the time that a short fit spans.
+        ahead = [cmath.rect(1, turn * SHORT * BLOCK) for turn in (course.turn, self.turn)]
+        change = max(
+            abs(course.velocity - self.velocity),
+            abs(course.velocity * ahead[0] - self.velocity * ahead[1]),
+        )
+        tolerance = SIGNIFICANT * course.error + COURSE_TOLERANCE * self.spacing
+        usual = middle(member.block_velocity for member in members)
+        dissent = abs(usual - course.velocity) - abs(usual - self.velocity)
+        if change > tolerance and dissent < MANOEUVRE * self.spacing:
+            self.velocity, self.turn = course.velocity, course.turn
+            if change > MANOEUVRE * self.spacing:
+                self._manoeuvred = self.time
 
 
 def _spacing(slots: Iterable[complex]) -> float:

@@ -6,7 +6,7 @@ from driving import known, settled_tracker
 
 from mrn_inference.estimate import RangeBounds
 from mrn_inference.probing.connectivity import ConnectivityMonitor
-from mrn_inference.probing.constraints import DistanceConstraints
+from mrn_inference.probing.constraints import DistanceConstraints, Separation
 from mrn_inference.probing.probe import SIDES
 from mrn_inference.simulation import Member, Scenario
 
@@ -55,7 +55,7 @@ def alarms(path):
     monitor.constraints = DistanceConstraints(tracker, None, headroom=0.2, clearance=1.5)
     for distance in path:
         tracker.update(tracker.time + 1, 0j, SLOTS | {"c": SLOTS["c"] - distance})
-        if parting := monitor.check():
+        if (parting := monitor.check()) and monitor.confirm(parting, 0.3 * np.arange(5)):
             yield parting.stray, parting.partner, parting.offset
 
 
@@ -65,3 +65,9 @@ def test_a_member_that_falls_ever_further_behind_is_a_stray_but_not_for_ever():
 
 def test_a_member_that_has_merely_taken_a_new_place_is_no_stray():
     assert not list(alarms([0.3, 0.6, 0.85, *[1.1] * 10]))
+
+
+def test_a_member_that_slows_down_once_it_is_left_alone_is_no_stray():
+    monitor, pair = ConnectivityMonitor(settled_tracker(ROW)), Separation("c", "b", -3, 4.0)
+    assert not monitor.confirm(pair, 6 - 2 * np.exp(-0.5 * np.arange(5)))
+    assert not monitor.alarms

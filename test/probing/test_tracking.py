@@ -50,3 +50,24 @@ def test_one_wild_sample_is_ignored_and_a_lasting_jump_is_believed():
     assert abs(tracker.position("a") - tracker.slot("a")) < 0.3
     watch(tracker, 0.2, moved={"a": 5})
     assert abs(tracker.position("a") - tracker.slot("a") - 5) < 0.4
+
+
+def follow(path, seconds, parked=False):
+    """A tracker that has watched a formation go along a path, which maps time to position."""
+    tracker, random = FormationTracker(0.0, 0j), np.random.default_rng(0)
+    for time in np.arange(0.1, seconds, 0.1):
+        samples = {n: z + path(time) + random.normal(0, 0.002) for n, z in SLOTS.items()}
+        tracker.update(time, 0j, samples | ({"parked": 5j} if parked else {}))
+    return tracker
+
+
+def test_the_frame_stops_within_seconds_of_the_formation():
+    tracker = follow(lambda time: 0.3 * min(time, 40), 47)
+    assert abs(tracker.velocity) < 0.01
+    assert tracker.manoeuvring
+
+
+def test_the_frame_turns_with_the_formation_and_not_with_a_robot_that_is_parked():
+    tracker = follow(lambda time: 4 * np.exp(0.07j * time), 40, parked=True)
+    assert tracker.turn == pytest.approx(0.07, rel=0.05)
+    assert abs(tracker.velocity - 0.28j * np.exp(0.07j * tracker.time)) < 0.01
