@@ -62,6 +62,11 @@ def test_the_manifest_names_each_ros_package_that_is_imported():
     assert "rclpy" in imported and imported <= declared
 
 
+def test_rosdep_is_asked_for_nothing_from_pip():
+    """It would install as root and with no pin, and so put NumPy 2 over the distribution's."""
+    assert not re.findall(r"-pip</\w+_depend>", (ROOT / "package.xml").read_text())
+
+
 def test_the_rviz_layout_shows_the_markers_of_the_estimator(graph):
     from mrn_inference.nodes.estimator import EstimatorNode
     from mrn_inference.nodes.poses import FRAME
