@@ -34,3 +34,7 @@
 /**/estimator:
   ros__parameters:
     sensor_range: 9             # a distance within which no robot is missed
+
+/**/rviz:
+  ros__parameters:
+    fixed_frame: odom           # the frame_id of the odometry

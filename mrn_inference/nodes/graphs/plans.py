@@ -23,6 +23,7 @@ class NodePlan:
     Attributes:
         kind: its module in `mrn_inference.nodes`; its executable is `<kind>_node`.
         files: parameter files, which `parameters` override.
+        fixed_frame: that of its poses, in which RViz is to draw.
     """
 
     kind: str
@@ -30,6 +31,7 @@ class NodePlan:
     parameters: Mapping[str, Any]
     files: tuple[str, ...] = ()
     namespace: str | None = None
+    fixed_frame: str = "map"
 
 
 def simulation(arguments: SimulationArguments) -> list[NodePlan]:
@@ -56,6 +58,7 @@ def simulation(arguments: SimulationArguments) -> list[NodePlan]:
         for robot in scenario.names:
             member = {"robot": robot, "scenario": arguments.scenario, "jitter": 0.2, **drive}
             member["pose_topics"] = _poses_near(scenario, robot)
+            member["pose_tolerance"] = scenario.interaction_range  # it may be blown about
             nodes.append(("formation_robot", topic_token(robot), member))
         world |= {"bodies_only": True, "step": max(period / 3, 0.001)}
     plans = [NodePlan(kind, name, {**own, "use_sim_time": True}) for kind, name, own in nodes]

@@ -9,6 +9,7 @@ from typing import Any
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
+from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from launch import LaunchDescription
 from mrn_inference.nodes.graphs import NodePlan, from_text
@@ -24,7 +25,11 @@ def describe(plan: Callable[..., list[NodePlan]], *groups: type[Settings]) -> An
     """
 
     def start(context: Any) -> list[Any]:
-        settings = [from_text(group, context.launch_configurations) for group in groups]
+        texts = dict(context.launch_configurations)
+        # A launch file that includes this one may have pushed a namespace, which ours lies within.
+        home = prefix_namespace(texts.get("ros_namespace"), texts.get("namespace") or None)
+        texts["namespace"] = make_namespace_absolute(home) or ""
+        settings = [from_text(group, texts) for group in groups]
         plans = plan(*settings)
         nodes = [_node(each) for each in plans]
         return [*nodes, _rviz(plans[0])] if settings[0].rviz else nodes
@@ -63,7 +68,7 @@ def _rviz(beside: NodePlan) -> Any:
     return Node(
         package="rviz2",
         executable="rviz2",
-        arguments=["-d", str(layout)],
+        arguments=["-d", str(layout), "-f", beside.fixed_frame],
         namespace=beside.namespace,
         parameters=[{"use_sim_time": beside.parameters.get("use_sim_time", False)}],
     )

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.nodes.graphs import NodePlan, ViewArguments
 from mrn_inference.recordings.yaml_file import load_yaml
 from mrn_inference.settings import setting
 
-NODES = ("tracker", "inference_robot", "estimator")
+NODES = ("tracker", "inference_robot", "relay", "estimator")
+
+VIEWER = "rviz"
+"""The section of a parameter file that is for no node of ours, and holds `fixed_frame`."""
 
 
 @dataclass(frozen=True)
@@ -34,27 +38,37 @@ def robot(shipped: Path, arguments: RobotArguments) -> list[NodePlan]:
         raise InputError(f"params_file: {arguments.params_file!r} is no file; {hint}")
     sections = _sections(path, arguments.namespace)
     clock = {"use_sim_time": True} if arguments.use_sim_time else {}
+    frame = _fixed_frame(path, sections[VIEWER]) if VIEWER in sections else NodePlan.fixed_frame
     return [
-        NodePlan(node, node, clock, files=(str(path),), namespace=arguments.namespace)
+        NodePlan(node, node, clock, (str(path),), arguments.namespace, frame)
         for node in NODES
         if node in (arguments.nodes or sections)
     ]
 
 
-def _sections(path: Path, namespace: str | None) -> set[str]:
-    """The nodes that a file is written for.
+def _sections(path: Path, namespace: str | None) -> dict[str, Any]:
+    """By the name of each node that a file is written for, its section.
 
     ROS passes over a section that fits no node, and the robot would then drive without the limits
     in it. So such a section is an error here.
     """
     document = load_yaml(path)
-    home = (namespace or "").strip("/")
-    known = {f"{prefix}/{node}".lstrip("/"): node for prefix in ("**", home) for node in NODES}
-    sections = [str(key).lstrip("/") for key in document] if isinstance(document, dict) else []
-    for section in sections:
-        if section != "**" and section not in known:
-            hint = suggest(f"/**/{section.rpartition('/')[2]}", [f"/**/{node}" for node in NODES])
-            raise InputError(f"{path}: the section {section!r} fits no node; {hint}")
-    if not (nodes := {known[section] for section in sections if section in known}):
+    home, names = (namespace or "").strip("/"), (*NODES, VIEWER)
+    known = {f"{prefix}/{name}".lstrip("/"): name for prefix in ("**", home) for name in names}
+    sections = {}
+    for key, content in document.items() if isinstance(document, dict) else ():
+        if (section := str(key).lstrip("/")) in known:
+            sections[known[section]] = content
+        elif section != "**":
+            hint = suggest(f"/**/{section.rpartition('/')[2]}", [f"/**/{name}" for name in names])
+            raise InputError(f"{path}: in /{home}, the section {section!r} fits no node; {hint}")
+    if sections.keys().isdisjoint(NODES):
         raise InputError(f"{path} has no section for a node, such as /**/inference_robot")
-    return nodes
+    return sections
+
+
+def _fixed_frame(path: Path, section: Any) -> str:
+    match section:
+        case {"ros__parameters": {"fixed_frame": str(frame), **others}} if frame and not others:
+            return frame
+    raise InputError(f"{path}: the section {VIEWER} takes one parameter, as in fixed_frame: world")

@@ -33,6 +33,9 @@ class Shell(Node):
         options: passed on to `rclpy.node.Node`.
     """
 
+    refuses_unknown = True
+    """Whether a parameter that the node has not declared is an error."""
+
     def __init__(self, name: str, values: Mapping[str, Any] | None = None, **options: Any) -> None:
         overrides = [Parameter(key, value=value) for key, value in (values or {}).items()]
         super().__init__(name, parameter_overrides=overrides, **options)
@@ -55,11 +58,16 @@ class Shell(Node):
         return self.get_clock().now().nanoseconds / 1e9
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
-        """A node's one timer on ROS time. However fast a simulation runs, it waits for it."""
+        """A node's one timer that a simulation waits for, however fast it runs.
+
+        Outside a simulation it is on the steady clock. One on the system's clock would fall silent
+        for as long as that clock has stepped back.
+        """
+        if not self.on_sim_time:
+            return self.every_steady(period, callback)
 
         def hold() -> None:
-            if self.on_sim_time:
-                self.hold_clock(self.now() + (timer.time_until_next_call() or 0) / 1e9)
+            self.hold_clock(self.now() + (timer.time_until_next_call() or 0) / 1e9)
 
         def tick() -> None:
             callback()

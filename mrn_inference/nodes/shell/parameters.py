@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
+import yaml
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
@@ -40,6 +44,29 @@ def refuse_unknown(node: Node) -> None:
     for name in _given(node):
         if name not in known and not name.startswith(_READ_BY_ROS):
             raise InputError(f"unknown parameter {name!r}; {suggest(name, known)}")
+
+
+def refuse_passed_over(node: Node, args: Sequence[str]) -> None:
+    """Raise `InputError` if a parameter file means this node, but in another namespace.
+
+    ROS passes over such a section in silence, and a robot would drive without the limits in it.
+    """
+    name, full_name = node.get_name(), node.get_fully_qualified_name()
+    for file in (value for flag, value in pairwise(args) if flag == "--params-file"):
+        sections = ["/" + key.lstrip("/") for key in _top_keys(Path(file))]
+        meant = [section for section in sections if section.endswith(f"/{name}")]
+        # As in rclpy, /* stands for one part of a name, and /** for any number.
+        if meant and not any(re.fullmatch(s.replace("/*", r"(/\w+)"), full_name) for s in meant):
+            raise InputError(
+                f"{file}: the section {meant[0]!r} does not fit this node, which is {full_name}; "
+                f"write '/**/{name}'"
+            )
+
+
+def _top_keys(file: Path) -> list[str]:
+    """Of a parameter file that ROS has already accepted."""
+    documents = yaml.compose_all(file.read_bytes(), yaml.BaseLoader)
+    return [key.value for d in documents if isinstance(d, yaml.MappingNode) for key, _ in d.value]
 
 
 def _given(node: Node) -> Mapping[str, Any]:

@@ -59,7 +59,9 @@ def spin(makers: Sequence[Callable[[], Shell]], args: Sequence[str] = ()) -> boo
             cleanup.callback(executor.remove_node, node)
             stops.callback(node.stop)
             executor.add_node(node)
-            parameters.refuse_unknown(node)
+            parameters.refuse_passed_over(node, args)
+            if node.refuses_unknown:
+                parameters.refuse_unknown(node)
             nodes.append(node)
         over: Any = Future()
 

@@ -57,3 +57,23 @@ def test_ros2_launch_ends_when_a_node_refuses_its_input(launch):
     process = launch("replay.launch.py", f"bag:={os.devnull}/absent")
     process.wait(120)
     assert "mrn-inference: " in process.output and "absent" in process.output
+
+
+@pytest.mark.deployment
+@pytest.mark.parametrize("section", ["/inference_robot", "/lab/inference_robot"])
+def test_a_namespace_that_an_including_file_pushes_is_known(graph, launch, tmp_path, section):
+    from std_msgs.msg import String
+
+    (mine := tmp_path / "mine.yaml").write_text(f"{section}: {{ros__parameters: {{rate: 5.0}}}}")
+    (outer := tmp_path / "outer.launch.xml").write_text(
+        '<launch><push_ros_namespace namespace="lab"/>'
+        '<include file="$(find-pkg-share mrn_inference)/launch/robot.launch.py">'
+        f'<arg name="params_file" value="{mine}"/></include></launch>'
+    )
+    process = graph.run(["ros2", "launch", outer])
+    if section == "/inference_robot":
+        assert process.wait(120) != 0
+        assert "in /lab, the section 'inference_robot' fits no node" in process.output
+    else:
+        assert graph.latest(String, "/lab/inference_robot/hold").data == "it is disabled"
+        stop(process)

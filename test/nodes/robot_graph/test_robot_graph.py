@@ -7,6 +7,7 @@ import yaml
 
 from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
+from mrn_inference.nodes.graphs import NodePlan
 from mrn_inference.nodes.robot_graph import RobotArguments, robot
 from mrn_inference.nodes.settings import (
     DriveSettings,
@@ -28,6 +29,7 @@ def plan(**arguments):
     [
         ({}, ["inference_robot", "estimator"]),
         ({"params_file": "holonomic_onboard"}, ["tracker", "inference_robot", "estimator"]),
+        ({"params_file": "turtlebot_mocap"}, ["inference_robot", "relay", "estimator"]),
         (
             {"params_file": str(CONFIG / "turtlebot_mocap.yaml"), "nodes": ["estimator"]},
             ["estimator"],
@@ -64,6 +66,21 @@ def test_a_section_may_name_its_node_in_full(tmp_path, section, namespace):
     assert [each.kind for each in plan(params_file=str(file), namespace=namespace)] == ["estimator"]
 
 
+@pytest.mark.parametrize(
+    ("file", "frame"),
+    [("robot", "map"), ("turtlebot_mocap", "world"), ("holonomic_onboard", "odom")],
+)
+def test_rviz_draws_in_the_frame_of_each_example(file, frame):
+    assert {each.fixed_frame for each in plan(params_file=file)} == {frame}
+
+
+def test_a_misspelt_frame_for_rviz_is_an_error(tmp_path):
+    text = (CONFIG / "robot.yaml").read_text().replace("fixed_frame", "frame")
+    (file := tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(InputError, match="the section rviz takes one parameter"):
+        plan(params_file=str(file))
+
+
 def test_a_file_that_is_not_there_names_the_nearest():
     with pytest.raises(InputError, match="did you mean 'turtlebot_mocap'"):
         plan(params_file="turtlebot")
@@ -74,6 +91,7 @@ def test_the_annotated_file_shows_the_defaults():
     defaults = {
         k: v for group in (*groups, InferenceSettings) for k, v in group().to_mapping().items()
     }
+    defaults["fixed_frame"] = NodePlan.fixed_frame
     for section in yaml.safe_load((CONFIG / "robot.yaml").read_text()).values():
         for name, value in section["ros__parameters"].items():
             assert value == ("" if defaults[name] in (None, []) else defaults[name]), name

@@ -3,6 +3,7 @@
 import signal
 import sys
 import time
+from contextlib import nullcontext
 
 import pytest
 
@@ -15,6 +16,7 @@ from mrn_inference.errors import InputError
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.nodes.settings import InputSettings
 from mrn_inference.nodes.shell import OK, Shell, to_stamp
+from mrn_inference.nodes.shell.parameters import refuse_passed_over
 
 
 class Plain(Shell):
@@ -74,6 +76,25 @@ def test_a_misspelt_parameter_ends_the_node_with_one_message(graph):
     process = graph.start("formation", sped=2.0)
     assert process.wait(60) == 2
     assert process.output == "mrn-inference: unknown parameter 'sped'; did you mean 'speed'?\n"
+
+
+@pytest.mark.parametrize(
+    ("sections", "refused"),
+    [
+        (["/plain"], True),
+        (["/**", "/other/plain"], True),
+        (["/**/plain"], False),
+        (["/*/plain"], False),
+        (["/other/plain", "lab/plain"], False),
+        (["/estimator"], False),
+    ],
+)
+def test_a_section_that_ros_would_pass_over_is_refused(graph, tmp_path, sections, refused):
+    file = tmp_path / "mine.yaml"
+    file.write_text("".join(f"{s}:\n  ros__parameters: {{noise: 0.1}}\n" for s in sections))
+    node, args = graph.add(Plain, namespace="lab"), ["--ros-args", "--params-file", str(file)]
+    with pytest.raises(InputError, match="which is /lab/plain") if refused else nullcontext():
+        refuse_passed_over(node, args)
 
 
 @pytest.mark.deployment
