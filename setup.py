@@ -13,6 +13,7 @@ NODES = (
     "inference_robot",
     "player",
     "recorder",
+    "relay",
     "sensor",
     "tracker",
 )

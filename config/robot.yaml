@@ -28,7 +28,7 @@
     pushing: false              # inference_robot/enable_pushing: disturb it as well
     bystanders: ""              # tracked names that it must never approach: ["helmet*", table]
 
-    # The base. It needs a command timeout of its own.
+    # The base. If it has no command timeout of its own, add a relay: see turtlebot_mocap.yaml.
     base: holonomic             # or differential
     cmd_vel_topic: "{robot}/cmd_vel"
     enable_stamped_cmd_vel: false   # true for a base that takes TwistStamped
@@ -44,6 +44,7 @@
     area: ""                    # [x min, x max, y min, y max] for its centre, written as 1.0, not 1
     reaction_time: 0.2          # from measuring a pose until the wheels obey
     timeout: 0.3                # an input this old stops it; allow three periods of the slowest
+    pose_tolerance: ""          # raise it if the localisation corrects itself by steps of 0.1 m
 
     # How it probes.
     response_time: 0.6          # raise it if the robot oscillates
@@ -58,8 +59,13 @@
   ros__parameters:
     pose_topics: ["observed/{robot}/pose"]
     sensor_range: ""
+    bystanders: ""              # the same names as above, whose tracks it leaves out
     # model: first-order        # only if you know the law; the default chooses it from the data
     lookahead: ""               # members that are unicycles; estimated from headings if not set
     checkpoint: ""              # a file to save what is learned in, and to resume from
+
+/**/rviz:  # only for rviz:=true
+  ros__parameters:
+    fixed_frame: map            # the frame_id of the poses
 
 # For detections without names, or relative to the robot, add a tracker: see holonomic_onboard.yaml.

@@ -8,6 +8,7 @@ from pathlib import Path
 from mrn_inference.cleaning.identities import IdentitySettings
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.nodes import graphs, robot_graph, settings
+from mrn_inference.nodes.commands.settings import RelaySettings
 from mrn_inference.probing.safety import SafetySettings
 from mrn_inference.probing.settings import ProbingSettings
 from mrn_inference.recordings.settings import PoseSettings, ReadSettings
@@ -39,6 +40,7 @@ SECTIONS: dict[str, tuple[type[Settings], ...]] = {
     "Probing": (ProbingSettings, settings.PushSettings),
     "Limits": (SafetySettings,),
     "Driving": (settings.DriveSettings,),
+    "Relay": (RelaySettings,),
     "Member": (settings.MemberSettings,),
     "Tracker": (settings.DetectionSettings, IdentitySettings),
     "Formation": (settings.FormationSettings,),
@@ -60,6 +62,7 @@ USERS = {
         "but `base` and `steering_length` come from the scenario, and `pose_topics` defaults to "
         "`{robot}/pose`",
     ),
+    "relay": (("Relay",), ""),
     "tracker": (("Tracker", *_INPUT), "but not `pose_topics`"),
     "formation": (("Formation",), ""),
     "sensor": (("Sensor",), ""),

@@ -39,7 +39,9 @@ class FormationRobot(Shell):
         self._law = MemberLaw(scenario, self._robot)
         self._limits = self.declare(_limits(scenario), skip=FROM_SCENARIO)
         self._drive = drive = self.declare(DriveSettings())
-        watchdog = Watchdog(drive.timeout, self._limits, needs_company=False)
+        watchdog = Watchdog(
+            drive.timeout, self._limits, company=None, tolerance=drive.pose_tolerance
+        )
         pilot = Pilot(self._plan, self._limits, watchdog)
         self._driver = Driver(self, self._robot, pilot, self.declare(INPUTS), drive)
         self._started: float | None = None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Mapping
-from fnmatch import fnmatchcase
 from typing import Any
 
 from std_msgs.msg import String
@@ -38,8 +37,9 @@ class InferenceRobot(Shell):
             raise InputError("observer_topic must be set: the robot cannot drive without its pose")
         probing, push = self.declare(ProbingSettings()), self.declare(PushSettings())
         self.policy = Policy(probing)
-        self.policy.pushing, self._bystanders = push.pushing, push.bystanders
-        pilot = Pilot(self._plan, probing, Watchdog(drive.timeout, probing))
+        self.policy.pushing, self._is_member = push.pushing, push.is_member
+        watchdog = Watchdog(drive.timeout, probing, push.is_member, drive.pose_tolerance)
+        pilot = Pilot(self._plan, probing, watchdog)
         self._driver = Driver(self, OBSERVER, pilot, inputs, drive)
 
         self._phases = self.create_publisher(String, f"{OBSERVER}/phase", LATCHED)
@@ -55,11 +55,7 @@ class InferenceRobot(Shell):
         self._driver.park()
 
     def _plan(self, time: float, position: Floats, _: float, seen: Mapping[str, Floats]) -> Floats:
-        members = {
-            robot: place
-            for robot, place in seen.items()
-            if not any(fnmatchcase(robot, pattern) for pattern in self._bystanders)
-        }
+        members = {robot: place for robot, place in seen.items() if self._is_member(robot)}
         return self.policy.step(time, position, members)
 
     def _step(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from mrn_inference.probing.motion import CREEPING
 from mrn_inference.probing.safety import STOP, Command, Limiter, SafetySettings
 from mrn_inference.probing.watchdog import Moment, Watchdog
 from mrn_inference.tracks import Floats
@@ -21,29 +22,37 @@ class Pilot:
 
     Attributes:
         watchdog: takes the robot's own pose.
+        idle: why the last command was a stop although the robot is not held; else empty.
     """
 
     def __init__(self, plan: Plan, limits: SafetySettings, watchdog: Watchdog) -> None:
         self.watchdog = watchdog
-        self.enabled = False
+        self.enabled, self.idle = False, ""
         self._plan = plan
         self._limiter = Limiter(limits)
         self._observed: dict[str, Floats] = {}
+        self._told = ""  # the fault that the user was last given
 
     def enable(self, enabled: bool) -> None:
-        """Let the robot drive, or stop it."""
-        self.enabled = enabled
-        self.watchdog.forgive()
+        """Let the robot drive, or stop it. Either clears the faults that last."""
+        self.enabled, self.idle = enabled, ""
+        self.watchdog.forgive(self._told)
+        self._told = ""
 
-    def observe(self, now: Moment, robot: str, stamp: float, x: float, y: float) -> None:
+    def observe(
+        self, now: Moment, robot: str, stamp: float, x: float, y: float, frame: str = ""
+    ) -> None:
         """Take the position of another robot."""
-        if self.watchdog.observe(now, robot, stamp, x, y):
+        if self.watchdog.observe(now, robot, stamp, x, y, frame):
             self._observed[robot] = np.array([x, y])
 
     def hold(self, now: Moment) -> str:
         """Why the robot stands still; empty if it may drive."""
         fault = self.watchdog.fault(now)
-        return fault if self.enabled else DISABLED
+        if not self.enabled:
+            return DISABLED
+        self._told = fault
+        return fault
 
     def command(self, now: Moment) -> Command:
         """One control step. While the robot is held, the plan is not consulted."""
@@ -53,12 +62,15 @@ class Pilot:
         x, y, heading = self.watchdog.pose
         wanted = self._plan(now.clock, np.array([x, y]), heading, observed)
         command = self._limiter.step(now.clock, (x, y), heading, observed, wanted)
-        self.watchdog.commanded(now, command)
+        # The limiter goes on as if it were sent, so that it can ramp out of the dead band.
+        self.idle = CREEPING if self.watchdog.motion.is_futile(command) else ""
+        command = STOP if self.idle else command
+        self.watchdog.motion.commanded(command)
         return command
 
     def halt(self, now: Moment) -> Command:
         """Stop at once, but keep watch of the others. The next command starts from rest."""
         observed, self._observed = self._observed, {}
         self._limiter.see(now.clock, observed)
-        self.watchdog.commanded(now, STOP)
+        self.watchdog.motion.halted()
         return self._limiter.stop()

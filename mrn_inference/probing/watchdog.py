@@ -1,30 +1,26 @@
-"""Decides whether a robot's inputs can be driven on.
-
-Stamps are never compared with the robot's clock directly, because each sender may have its own.
-"""
+"""Decides whether a robot's inputs can be driven on."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
-from mrn_inference.probing.safety import Command, SafetySettings, is_sane
+from mrn_inference.probing.motion import MotionCheck, Pose
+from mrn_inference.probing.safety import MEMORY, SafetySettings, is_sane
 
-BASELINE = 5.0
-"""In s: a sender's delay is judged against its least delay in this time.
+CLOCK_DRIFT = 5e-4
+"""In s/s: how fast two clocks may part. That is the most that NTP corrects."""
 
-That is longer than a backlog lasts, and too short for two clocks to drift apart.
-"""
+FORGOTTEN_AFTER = 60.0
+"""In s: the clock of a sender that is silent for this long is forgotten, to bound the memory."""
 
-JUMP = 0.5
-"""In m: a pose has jumped if it is this much farther on than twice the speed limit explains.
+LOST = 0.5
+"""In m: a robot that is reported at exactly the origin, from farther away than this, is lost."""
 
-The corrections of a healthy localisation are smaller.
-"""
-
-DEAD_BAND = Command(0.05, 0.05, 0.2)
-"""In m/s and rad/s: friction may swallow a smaller command; a larger must show in the pose."""
+STEPPED = "the clock has stepped back"
+LATE = "late: there is a backlog, or a clock has stepped"
+LATCHED = "; enable it again to go on"
 
 
 class Moment(NamedTuple):
@@ -40,92 +36,145 @@ class Watchdog:
     Args:
         timeout: how old an input may be, in s, by either clock.
         limits: of the base.
-        needs_company: whether seeing no other robot is a fault.
+        company: tells the robots of which one must be in view; None if it may drive alone.
+        tolerance: as for `MotionCheck`.
+
+    Attributes:
+        motion: is to be told each command.
     """
 
-    def __init__(self, timeout: float, limits: SafetySettings, needs_company: bool = True) -> None:
-        self._timeout = timeout
-        self._limits = limits
-        self._needs_company = needs_company
-        self.pose: tuple[float, float, float] | None = None
-        self._own = _Sender()
+    def __init__(
+        self,
+        timeout: float,
+        limits: SafetySettings,
+        company: Callable[[str], bool] | None = lambda robot: True,
+        tolerance: float | None = None,
+    ) -> None:
+        self._timeout, self._company = timeout, company
+        self.pose: Pose | None = None
+        self.motion = MotionCheck(limits, timeout, tolerance)
+        self._own = _Sender(timeout)
         self._others: dict[str, _Sender] = {}
         self._last_radius: dict[str, float] = {}
         self._tick: Moment | None = None
-        self._due = math.inf  # since when the commands should have shown in the pose
-        self._doubt = ""
+        self._stepped = False
 
-    def locate(self, now: Moment, stamp: float, x: float, y: float, heading: float) -> None:
+    def locate(
+        self, now: Moment, stamp: float, x: float, y: float, heading: float, frame: str = ""
+    ) -> None:
         """Take the robot's own pose, unless it is late or holds no numbers."""
-        elapsed = abs(now.clock - self._own.heard.clock)
-        if not is_sane(x, y, heading) or not self._own.accepts(now, stamp, self._timeout):
-            return
-        last, self.pose = self.pose, (x, y, heading)
-        if last is not None and last != self.pose:
-            jumped = math.dist(last[:2], (x, y)) > JUMP + 2 * self._limits.max_speed * elapsed
-            self._doubt = "its own pose has jumped" if jumped else ""
-            self._due = max(self._due, now.clock)
-        elif now.clock - self._due > self._timeout:
-            self._doubt = "its own pose is frozen: it does not change while the base is driven"
+        if is_sane(x, y, heading) and self._own.accepts(now, stamp, frame):
+            self.pose = (x, y, heading)
+            self.motion.locate(self._own.heard.clock, self.pose)
 
-    def observe(self, now: Moment, robot: str, stamp: float, x: float, y: float) -> bool:
+    def observe(
+        self, now: Moment, robot: str, stamp: float, x: float, y: float, frame: str = ""
+    ) -> bool:
         """Whether an observation of another robot is fit to use."""
         # Motion capture may report a robot that it has lost at the origin.
-        if not is_sane(x, y) or (x == y == 0 and self._last_radius.get(robot, 0.0) > JUMP):
+        if not is_sane(x, y) or (x == y == 0 and self._last_radius.get(robot, 0.0) > LOST):
             return False
         self._last_radius[robot] = math.hypot(x, y)
-        return self._others.setdefault(robot, _Sender()).accepts(now, stamp, self._timeout)
+        return self._others.setdefault(robot, _Sender(self._timeout)).accepts(now, stamp, frame)
 
-    def commanded(self, now: Moment, command: Command) -> None:
-        """Take note of what the base was told to do."""
-        driven = any(abs(value) > least for value, least in zip(command, DEAD_BAND))
-        self._due = min(self._due, now.clock + self._limits.reaction_time) if driven else math.inf
-
-    def forgive(self) -> None:
-        """Trust a pose that froze or jumped, although it has not changed since."""
-        self._doubt = ""
+    def forgive(self, told: str) -> None:
+        """Clear the faults that last. A delay becomes the usual one only if the user was `told`."""
+        self._stepped = False
+        self.motion.reset()
+        if told.endswith(LATE):
+            for sender in (self._own, *self._others.values()):
+                sender.forget_delay()
 
     def fault(self, now: Moment) -> str:
         """Why the robot must stand still; empty if it need not."""
+        self._others = {
+            robot: sender
+            for robot, sender in self._others.items()
+            if now.steady - sender.received <= FORGOTTEN_AFTER
+        }
+        return (
+            self._clock_fault(now)
+            or self.frame_fault(now)
+            or (self.motion.fault and self.motion.fault + LATCHED)
+            or self._own_fault(now)
+            or self._observation_fault(now)
+        )
+
+    def frame_fault(self, now: Moment) -> str:
+        """Which frames the poses come in, if they are several."""
+        senders = (self._own, *self._others.values())
+        frames = {s.frame for s in senders if s.frame and s.age(now) <= max(MEMORY, self._timeout)}
+        if len(frames) > 1:
+            listed = ", ".join(sorted(frames))
+            return f"the poses come in {listed}, not in one frame; set use_tf or origins"
+        return ""
+
+    def _clock_fault(self, now: Moment) -> str:
+        if self._tick is not None and self._tick.clock - now.clock > self._timeout:
+            self._stepped = True
         if self._tick is None or now.clock != self._tick.clock:
             self._tick = now
         if now.steady - self._tick.steady > self._timeout:
             return "the clock has halted" if now.clock else "the clock has not started"
+        return STEPPED + LATCHED if self._stepped else ""
+
+    def _own_fault(self, now: Moment) -> str:
         if self.pose is None:
             return "it has no own pose with a heading yet"
-        if self._own.age(now) > self._timeout:
-            return "its own pose is stale"
-        self._others = {n: s for n, s in self._others.items() if s.is_sending(now)}
-        if self._needs_company and all(s.age(now) > self._timeout for s in self._others.values()):
-            return "the observations are stale: it sees no robot"
-        return self._doubt
+        if self._own.age(now) <= self._timeout:
+            return ""
+        return f"its own pose comes {LATE}" if self._own.lags(now) else "its own pose is stale"
+
+    def _observation_fault(self, now: Moment) -> str:
+        others, company = self._others, self._company
+        alone = company is not None and not any(
+            sender.age(now) <= self._timeout and company(robot) for robot, sender in others.items()
+        )
+        for robot, sender in others.items():
+            # The limiter remembers a robot for a while. After that it would drive into it.
+            if sender.lags(now) and (alone or sender.age(now) > MEMORY):
+                return f"the poses of {robot} come {LATE}"
+        return "the observations are stale: it sees no member" if alone else ""
 
 
 class _Sender:
-    """One source of stamped samples, on a clock of its own."""
+    """One source of stamped samples, which may have a clock of its own.
 
-    def __init__(self) -> None:
-        self.heard = Moment(-math.inf, -math.inf)
-        self._delays: deque[tuple[float, float]] = deque()  # (received, delay); the least is first
+    A sample is on time if its stamp agrees with the robot's clock, or if it has the sender's usual
+    delay. That is the least one so far, which may rise only as fast as two clocks drift.
 
-    def accepts(self, now: Moment, stamp: float, timeout: float) -> bool:
+    Attributes:
+        heard: when the last sample that was on time came, and when it was measured.
+        received: when any sample last came, on the steady clock.
+    """
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self.heard, self.received, self.frame = Moment(-math.inf, -math.inf), -math.inf, ""
+        self._stamp = math.nan
+        self.forget_delay()
+
+    def forget_delay(self) -> None:
+        self._usual_delay, self._lagged = math.inf, -math.inf
+
+    def accepts(self, now: Moment, stamp: float, frame: str) -> bool:
         """False for a sample that is held up: a backlog, or one stamp sent again and again."""
         if not math.isfinite(stamp):
             return False
         delay = now.clock - stamp if stamp else 0.0
-        while self._delays and self._delays[-1][1] >= delay:
-            self._delays.pop()
-        self._delays.append((now.steady, delay))
-        while now.steady - self._delays[0][0] > BASELINE:
-            self._delays.popleft()
-        lateness = delay - self._delays[0][1]
-        if lateness > timeout:
+        usual = min(self._usual_delay + CLOCK_DRIFT * (now.steady - self.received), delay)
+        lateness = min(delay - usual, abs(delay))
+        is_new, self._stamp, self.received = stamp != self._stamp, stamp, now.steady
+        if lateness > self._timeout:
+            self._lagged = now.steady if is_new else self._lagged
             return False
-        self.heard = Moment(now.steady, now.clock - lateness)
+        self._usual_delay, self._lagged = usual, -math.inf
+        self.heard, self.frame = Moment(now.steady, now.clock - lateness), frame
         return True
 
     def age(self, now: Moment) -> float:
         return max(now.steady - self.heard.steady, abs(now.clock - self.heard.clock))
 
-    def is_sending(self, now: Moment) -> bool:
-        return bool(self._delays) and now.steady - self._delays[-1][0] <= BASELINE
+    def lags(self, now: Moment) -> bool:
+        """Whether new samples keep coming, but late."""
+        return now.steady - self._lagged <= self._timeout

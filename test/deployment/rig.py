@@ -53,7 +53,7 @@ class Rig:
         others: the robots' pose topics, or None for a PoseArray on `detections`.
 
     Attributes:
-        faults: what is wrong now, of "own pose", "frozen", "observations" and "clock".
+        faults: what is wrong now, of "own pose", "observations" and "clock".
         commands: all that the base has heard; `messages` are the same as they came.
     """
 
@@ -87,7 +87,6 @@ class Rig:
         self._detections = None if others else publisher(PoseArray, "detections")
         self._clock = hurry and node.create_publisher(Clock, "/clock", 1)
         self._time = 100.0 if hurry else time.time()
-        self._reported = (self.position, self.heading)
         node.create_subscription(kind, topic(cmd_vel), self._obey, BEST_EFFORT)
         node.create_timer(PERIOD / (hurry or 1), self._tick)
 
@@ -129,13 +128,12 @@ class Rig:
         else:
             step = 0.0 if "clock" in self.faults else PERIOD
         self._time += step
-        self.position += step * self.velocity
-        self.heading += step * (self.commands[-1].turn if self.commands else 0.0)
+        driven = min(step, 3 * PERIOD)  # while the test is held up, it hears no stop either
+        self.position += driven * self.velocity
+        self.heading += driven * (self.commands[-1].turn if self.commands else 0.0)
         self.members = {name: at + self.speed * step for name, at in self.members.items()}
-        if "frozen" not in self.faults:
-            self._reported = (self.position, self.heading)
         if "own pose" not in self.faults:
-            self._locate(pose_stamped(self._time, *self._reported))
+            self._locate(pose_stamped(self._time, self.position, self.heading))
         if "observations" not in self.faults:
             self._observe()
         if self._clock and step:

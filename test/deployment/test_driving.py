@@ -1,5 +1,6 @@
 """The inference robot as a process, with a base that is played by the test."""
 
+import math
 import re
 import signal
 
@@ -9,6 +10,7 @@ pytest.importorskip("rclpy")
 
 from deployment.rig import Rig
 from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.clock import ClockType
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
@@ -62,7 +64,6 @@ def test_the_watchdog_stops_it_at_each_fault_and_lets_it_go_on_afterwards(graph)
     wait_for_status(graph, statuses, "watchdog", "the clock has not started")
     for fault, reason in {
         "own pose": "own pose is stale",
-        "frozen": "own pose is frozen",
         "observations": "observations are stale",
         "clock": "clock has halted",
     }.items():
@@ -71,6 +72,34 @@ def test_the_watchdog_stops_it_at_each_fault_and_lets_it_go_on_afterwards(graph)
         rig.faults = {fault}
         rig.wait_until_held(reason)
     wait_for_status(graph, statuses, "watchdog", "the clock has halted")
+
+
+def test_a_wrong_pose_or_frame_holds_it_and_the_pose_until_it_is_enabled_again(graph):
+    rig = Rig(graph, hurry=1)
+    graph.start("inference_robot", enabled=True, use_sim_time=True)
+    rig.wait_until_driving()
+    rig.frame = "odom"
+    rig.wait_until_held("the poses come in map, odom")
+    rig.frame = "map"
+    rig.wait_until_driving()
+    rig.heading += math.pi
+    rig.wait_until_held("its own heading has jumped")
+    assert set(rig.next_commands(10)) == {STOP}
+    graph.call(SetBool, "inference_robot/enable", data=True)
+    rig.wait_until_driving()
+
+
+def test_losing_every_member_holds_it_although_a_bystander_is_in_view(graph):
+    rig = Rig(graph, members={"a": 3 + 0j, "helmet": 5j})
+    graph.add(InferenceRobot, bystanders=["helm*"], enabled=True)
+    graph.wait(lambda: rig.hold == "", "it to see both")
+    del rig.members["a"]
+    rig.wait_until_held("it sees no member")
+
+
+def test_its_timer_does_not_depend_on_the_system_clock(graph):
+    node = graph.add(InferenceRobot)
+    assert {timer.clock.clock_type for timer in node.timers} == {ClockType.STEADY_TIME}
 
 
 def test_a_node_that_is_held_up_stops_its_base_and_then_goes_on(graph):

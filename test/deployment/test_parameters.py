@@ -41,6 +41,7 @@ DRIVING = {
     "enabled": (False, {}),
     "rate": (5.0, {}),
     "timeout": (0.01, {}),
+    "pose_tolerance": (1e-4, {"max_speed": 0.01, "reaction_time": 0.01}),
     "cmd_vel_topic": ("elsewhere", {}),
     "enable_stamped_cmd_vel": (True, {}),
     "base_frame": ("base_footprint", STAMPED),

@@ -88,6 +88,8 @@ def test_the_limits_hold_in_every_phase_of_probing(base, seed):
                     seen[name] = (time, xy)
             heard["others"] = time
 
+        if watchdog.motion.fault:
+            pilot.enable(True)
         command = pilot.command(now)
         robots = [xy for at, xy in seen.values() if time - at < MEMORY]
         assert not broken_limits(limits, command, before, step, watchdog.pose, robots)

@@ -13,8 +13,8 @@ STEP, TIMEOUT = 0.05, 0.32
 class Bench:
     """A pilot that is already under way, with inputs that a test can spoil."""
 
-    def __init__(self, wanted=(1.0, 0.0), needs_company=True):
-        watchdog = Watchdog(TIMEOUT, SafetySettings(), needs_company=needs_company)
+    def __init__(self, wanted=(1.0, 0.0), restamp=lambda t: t, **options):
+        self.restamp, watchdog = restamp, Watchdog(TIMEOUT, SafetySettings(), **options)
         self.pilot = Pilot(lambda *_: np.array(wanted), SafetySettings(), watchdog)
         self.pilot.enable(True)
         self.now, self.x = Moment(0.0, 1000.0), 0.0
@@ -24,9 +24,9 @@ class Bench:
         """The last command. `pose` and `other` change a sample, or drop it by giving None."""
         for _ in range(round(seconds / STEP)):
             self.now = now = Moment(self.now.steady + steady * STEP, self.now.clock + clock * STEP)
-            if sample := pose(now.clock, self.x, 0.0, 0.0):
+            if sample := pose(self.restamp(now.clock), self.x, 0.0, 0.0):
                 self.pilot.watchdog.locate(now, *sample)
-            if sample := other(now.clock, self.x, 5.0):
+            if sample := other(self.restamp(now.clock), self.x, 5.0):
                 self.pilot.observe(now, "a", *sample)
             command = self.pilot.command(now)
             self.x += STEP * command.forward
@@ -42,8 +42,12 @@ FAULTS = {
     "NaN own pose": ({"pose": lambda t, *_: (t, math.nan, 0.0, 0.0)}, "own pose is stale"),
     "NaN heading": ({"pose": lambda t, x, y, _: (t, x, y, math.nan)}, "own pose is stale"),
     "one stamp repeated": ({"pose": lambda _, *pose: (1001.0, *pose)}, "own pose is stale"),
-    "a backlog": ({"pose": lambda t, *pose: (t - 2.0, *pose)}, "own pose is stale"),
-    "one pose repeated": ({"pose": lambda t, *_: (t, 0.7, 0.0, 0.0)}, "own pose is frozen"),
+    "a backlog": ({"pose": lambda t, *pose: (t - 2.0, *pose)}, "own pose comes late"),
+    "a backlog of observations": ({"other": lambda t, *xy: (t - 2.0, *xy)}, "of a come late"),
+    "two frames": (
+        {"pose": lambda *pose: (*pose, "odom"), "other": lambda *seen: (*seen, "map")},
+        "the poses come in map, odom",
+    ),
     "no observations": ({"other": lambda *_: None}, "observations are stale"),
     "NaN observations": ({"other": lambda t, *_: (t, math.nan, 0.0)}, "observations are stale"),
     "all-zero observations": ({"other": lambda t, *_: (t, 0.0, 0.0)}, "observations are stale"),
@@ -58,7 +62,7 @@ FAULTS = {
 def test_a_fault_stops_the_robot_until_it_is_over(fault, reason):
     bench = Bench()
     assert bench.run(0.4, **fault) == STOP
-    assert bench.run(2.0, **fault) == STOP
+    assert bench.run(8.0, **fault) == STOP
     assert reason in bench.hold
     assert bench.run(0.2).forward == pytest.approx(0.4, abs=0.11)  # from rest again
 
@@ -69,37 +73,68 @@ def test_a_few_lost_samples_do_not_stop_it():
 
 @pytest.mark.parametrize("restamp", [lambda t: 0.0, lambda t: t - 96 * 86400, lambda t: t + 500])
 def test_senders_may_have_clocks_of_their_own(restamp):
-    def shifted(t, *rest):
-        return (restamp(t), *rest)
-
-    assert Bench().run(6.0, pose=shifted, other=shifted) == (1.0, 0.0, 0.0)
+    assert Bench(restamp=restamp).run(6.0) == (1.0, 0.0, 0.0)
 
 
-def test_a_jump_of_its_own_pose_stops_it_until_the_pose_moves_on():
-    bench = Bench()
-    assert bench.run(1.0, pose=lambda t, *_: (t, 7.0, 7.0, 0.0)) == STOP
-    assert "jumped" in bench.hold
-    assert bench.run(0.1, pose=lambda t, *_: (t, 7.001, 7.0, 0.0)) != STOP
+def test_a_sender_whose_clock_drifts_is_never_late():
+    watchdog = Watchdog(TIMEOUT, SafetySettings())
+    assert all(
+        watchdog.observe(Moment(t, t), "a", t * (1 - 3e-4) - 50, 1.0, 1.0) for t in range(3600)
+    )
 
 
-def test_enabling_again_forgives_a_frozen_pose():
-    bench, frozen = Bench(), {"pose": lambda t, *_: (t, 0.7, 0.0, 0.0)}
-    assert bench.run(1.0, **frozen) == STOP
-    bench.pilot.enable(True)
-    assert bench.run(0.1, **frozen) != STOP
+def late(t, *rest):
+    return (t - 2.0, *rest)
 
 
-def test_a_pose_that_ignores_a_creep_is_not_frozen():
-    assert Bench(wanted=(0.02, 0.0)).run(5.0, pose=lambda t, *_: (t, 0.0, 0.0, 0.0)) != STOP
-
-
-def test_a_base_gets_its_reaction_time_to_start_moving():
-    bench, standing = Bench(), {"pose": lambda t, *_: (t, 0.7, 0.0, 0.0)}
+def test_a_delay_is_accepted_only_by_enabling_a_robot_that_has_stopped_for_it():
+    bench = Bench(restamp=lambda t: t + 500)
     bench.pilot.enable(False)
-    bench.run(1.0, **standing)
+    bench.run(1.0, other=late)
     bench.pilot.enable(True)
-    assert bench.run(TIMEOUT + 0.15, **standing) != STOP
-    assert bench.run(0.2, **standing) == STOP
+    assert bench.run(1.0, other=late) == STOP
+    bench.pilot.enable(True)
+    assert bench.run(1.0, other=late) != STOP
+
+
+def test_one_stamp_from_the_future_does_not_make_the_others_late():
+    bench = Bench()
+    bench.run(STEP, pose=lambda t, *pose: (t + 3.0, *pose))
+    assert bench.run(1.0) == (1.0, 0.0, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "reason"), [(lambda t: t - 2.0, "b come late"), (lambda t: 1, "")]
+)
+def test_one_late_robot_among_others_holds_it_unless_that_is_only_out_of_view(stamp, reason):
+    bench = Bench()
+    bench.pilot.observe(bench.now, "b", bench.now.clock, 0.0, 9.0)
+    for _ in range(50):
+        bench.run(STEP)
+        bench.pilot.observe(bench.now, "b", stamp(bench.now.clock), 0.0, 9.0)
+    assert reason in bench.hold and bool(reason) == bool(bench.hold)
+
+
+def test_a_clock_that_steps_back_stops_it_until_it_is_enabled_again():
+    bench = Bench()
+    assert bench.run(STEP, clock=-600) == bench.run(1.0) == STOP
+    assert "the clock has stepped back" in bench.hold
+    bench.pilot.enable(True)
+    assert bench.run(1.0) == (1.0, 0.0, 0.0)
+
+
+@pytest.mark.parametrize(("tolerance", "stops"), [(None, True), (0.6, False)])
+def test_the_tolerance_says_how_far_a_localisation_may_correct_itself(tolerance, stops):
+    corrected = {"pose": lambda t, x, y, heading: (t, x, y - 1.0, heading)}
+    assert (Bench(tolerance=tolerance).run(1.0, **corrected) == STOP) == stops
+
+
+def test_a_bystander_is_no_company():
+    bench = Bench(company=lambda robot: robot != "helmet")
+    for _ in range(10):
+        bench.pilot.observe(bench.now, "helmet", bench.now.clock, 0.0, 9.0)
+        command = bench.run(STEP, other=lambda *_: None)
+    assert command == STOP and "sees no member" in bench.hold
 
 
 def test_a_robot_that_is_parked_at_the_origin_is_seen():
@@ -107,7 +142,7 @@ def test_a_robot_that_is_parked_at_the_origin_is_seen():
 
 
 def test_a_robot_that_needs_no_company_drives_alone():
-    assert Bench(needs_company=False).run(1.0, other=lambda *_: None) != STOP
+    assert Bench(company=None).run(1.0, other=lambda *_: None) != STOP
 
 
 def test_a_disabled_robot_stands_but_keeps_watch():

@@ -7,14 +7,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from mrn_inference.nodes.commands.output import NEWEST
 from mrn_inference.nodes.settings import FormationSettings
 from mrn_inference.nodes.shell import ERROR, Shell, Status
 from mrn_inference.recordings.names import topic_token
 from mrn_inference.simulation import World
-
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Base:
@@ -25,7 +23,7 @@ class Base:
         self._kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
         self._twist, self._heard = (0.0, 0.0, 0.0), -math.inf
         topic = f"{topic_token(robot)}/cmd_vel"
-        self._topic = node.create_subscription(self._kind, topic, self._take, _NEWEST).topic_name
+        self._topic = node.create_subscription(self._kind, topic, self._take, NEWEST).topic_name
         node.diagnostics.add(self._status)
 
     @property

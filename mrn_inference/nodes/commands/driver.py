@@ -7,13 +7,13 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped, Vector3
-from std_msgs.msg import Header, String
+from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
+from mrn_inference.nodes.commands.output import NO_BASE, CommandOutput
 from mrn_inference.nodes.poses import PoseInput, Sample
 from mrn_inference.nodes.settings import DriveSettings, InputSettings
-from mrn_inference.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, Status
+from mrn_inference.nodes.shell import LATCHED, OK, WARN, Shell, Status
 from mrn_inference.probing.pilot import DISABLED, Pilot
 from mrn_inference.probing.safety import STOP, Command
 from mrn_inference.probing.watchdog import Moment
@@ -21,11 +21,6 @@ from mrn_inference.recordings.names import topic_token
 
 WATCH_PERIOD = 0.05
 """The watchdog is asked this often, in s on the steady clock."""
-
-FAREWELL = 5
-"""A node that ends sends this many stops, since a base may listen best-effort."""
-
-NO_BASE = "no base listens to its commands"
 
 
 class Driver:
@@ -48,10 +43,10 @@ class Driver:
         self.latest: dict[str, Sample] = {}
         PoseInput(node, inputs, self._take, depth=1)
         name = topic_token(robot)
-        self._kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
-        # Reliable suits every subscriber, and a depth of one keeps old commands from queueing.
         topic = settings.cmd_vel_topic.replace("{robot}", name)
-        self._commands = node.create_publisher(self._kind, topic, 1)
+        self._output = CommandOutput(
+            node, topic, settings.enable_stamped_cmd_vel, settings.base_frame
+        )
         self._holds = node.create_publisher(String, f"{name}/hold", LATCHED)
         self._hold: str | None = None
         self._sent = (-settings.timeout, STOP)
@@ -80,18 +75,17 @@ class Driver:
         """Stop the base for good, before the node ends."""
         self._pilot.enable(False)
         self._parked.set()
-        for _ in range(FAREWELL):
-            self._send(STOP)
-            time.sleep(0.01)
+        self._output.park()
         if self._guard.is_alive():
             self._guard.join()
 
     def _take(self, sample: Sample) -> None:
-        robot, stamp, x, y, heading, *_ = self.latest[sample.robot] = sample
+        robot, stamp, x, y, heading, frame, *_ = self.latest[sample.robot] = sample
+        frame = "" if robot in self._placed else frame  # its origin puts it into the common one
         if robot == self._robot:
-            self._pilot.watchdog.locate(self._now(), stamp, x, y, heading)
+            self._pilot.watchdog.locate(self._now(), stamp, x, y, heading, frame)
         else:
-            self._pilot.observe(self._now(), robot, stamp, x, y)
+            self._pilot.observe(self._now(), robot, stamp, x, y, frame)
 
     def _now(self) -> Moment:
         return Moment(time.monotonic(), self._node.now())
@@ -112,23 +106,16 @@ class Driver:
                     self._send(STOP)
 
     def _is_held(self, now: Moment) -> bool:
-        hold = self._pilot.hold(now) or ("" if self._commands.get_subscription_count() else NO_BASE)
-        if hold != self._hold:
-            if self._hold == "" and hold != DISABLED:
+        hold = self._pilot.hold(now) or ("" if self._output.is_heard else NO_BASE)
+        if (reason := hold or self._pilot.idle) != self._hold:
+            if self._hold == "" and hold not in ("", DISABLED):
                 self._interruptions += 1
-            self._hold = hold
-            self._holds.publish(String(data=hold))
+            self._hold = reason
+            self._holds.publish(String(data=reason))
         return bool(hold)
 
     def _send(self, command: Command) -> None:
-        message = Twist(
-            linear=Vector3(x=command.forward, y=command.left), angular=Vector3(z=command.turn)
-        )
-        if self._kind is TwistStamped:
-            stamp = self._node.get_clock().now().to_msg()
-            header = Header(stamp=stamp, frame_id=self._settings.base_frame)
-            message = TwistStamped(header=header, twist=message)
-        self._commands.publish(message)
+        self._output.send(*command)
         self._sent = (time.monotonic(), command)
 
     def _enable(self, request: Any, response: Any) -> Any:
@@ -145,25 +132,6 @@ class Driver:
             yield Status("watchdog", WARN, f"standing still: {fault}", values)
         else:
             yield Status("watchdog", OK, "ok" if self._pilot.enabled else "ready to enable", values)
-        yield self._check_base()
-        frames = {seen.frame for seen in self.latest.values() if seen.robot not in self._placed}
-        if len(frames := frames - {""}) > 1:
-            listed = ", ".join(sorted(frames))
-            yield Status("frames", WARN, f"the poses come in {listed}; set use_tf or origins")
-        else:
-            yield Status("frames")
-
-    def _check_base(self) -> Status:
-        topic, sent = self._commands.topic_name, self._kind.__name__
-        listeners = self._node.get_subscriptions_info_by_topic(topic)
-        for listener in listeners:
-            if (wanted := listener.topic_type.rpartition("/")[2]) != sent:
-                message = f"{listener.node_name} wants {wanted} but gets {sent}"
-                if wanted in ("Twist", "TwistStamped"):
-                    message += f"; set enable_stamped_cmd_vel to {str(sent == 'Twist').lower()}"
-                return Status(topic, ERROR, message)
-        if not listeners:
-            return Status(topic, WARN, NO_BASE)
-        if self._node.count_publishers(topic) > 1:
-            return Status(topic, WARN, "another node commands the base on this topic too")
-        return Status(topic)
+        yield self._output.status()
+        mixed = self._pilot.watchdog.frame_fault(self._now())
+        yield Status("frames", WARN, mixed) if mixed else Status("frames")

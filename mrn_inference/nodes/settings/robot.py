@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 from mrn_inference.errors import InputError
+from mrn_inference.nodes.commands.settings import check_topic
 from mrn_inference.recordings.names import OBSERVED_TOPICS
 from mrn_inference.settings import Settings, setting
 
@@ -22,13 +23,20 @@ class DriveSettings(Settings):
         unit="s",
         above=0,
     )
+    pose_tolerance: float | None = setting(
+        None,
+        "it stops when its pose is this far from what the commands explain; default: 0.05 for a "
+        "differential base, 0.15 for a holonomic one",
+        unit="m",
+        above=0,
+    )
     cmd_vel_topic: str = setting("{robot}/cmd_vel", "where the base listens")
     enable_stamped_cmd_vel: bool = setting(False, "send TwistStamped in place of Twist")
     base_frame: str = setting("base_link", "the frame_id of a TwistStamped")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_topic("cmd_vel_topic", self.cmd_vel_topic)
+        check_topic("cmd_vel_topic", self.cmd_vel_topic.replace("{robot}", "robot"))
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,10 @@ class PushSettings(Settings):
     bystanders: tuple[str, ...] = setting(
         (), "tracked people and things, such as helmet*: kept clear of, and never approached"
     )
+
+    def is_member(self, robot: str) -> bool:
+        """Whether a tracked name is no bystander."""
+        return not any(fnmatchcase(robot, pattern) for pattern in self.bystanders)
 
 
 @dataclass(frozen=True)
@@ -89,10 +101,4 @@ class DetectionSettings(Settings):
             raise InputError("optical needs relative: the fixed frame has z up")
         if "{robot}" not in self.output_topics:
             raise InputError(f"output_topics must hold {{robot}}, unlike {self.output_topics!r}")
-        _check_topic("output_topics", self.output_topics)
-
-
-def _check_topic(name: str, topic: str) -> None:
-    part = r"[A-Za-z_][A-Za-z0-9_]*"
-    if not re.fullmatch(f"(~?/)?{part}(/{part})*", topic.replace("{robot}", "robot")):
-        raise InputError(f"{name}: {topic!r} is not a valid topic name")
+        check_topic("output_topics", self.output_topics.replace("{robot}", "robot"))
