@@ -79,6 +79,7 @@ def test_a_link_at_the_edge_stands_once_it_is_confirmed():
         ("typical", 6, 4),
         ("wind", 0, 50),
         ("typical", 8300, 65),
+        ("typical", 8402, 42),
     ],
 )
 def test_a_wrong_model_that_fits_a_short_run_confirms_no_wrong_link(effect, seed, seconds):
