@@ -2,7 +2,7 @@
 
 import math
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 POSE, ODOMETRY = "geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry"
 TF, STRING = "tf2_msgs/msg/TFMessage", "std_msgs/msg/String"
+TRANSFORM = "geometry_msgs/msg/TransformStamped"
 CRAZYSWARM = "motion_capture_tracking_interfaces/msg/NamedPoseArray"
 MOCAP4ROS = "mocap4r2_msgs/msg/RigidBodies"
 CUSTOM = {
@@ -21,8 +22,62 @@ CUSTOM = {
     "mocap4r2_msgs/msg/RigidBody": "string rigid_body_name\nMarker[] markers\n"
     "geometry_msgs/Pose pose",
     MOCAP4ROS: "std_msgs/Header header\nuint32 frame_number\nRigidBody[] rigidbodies",
+    "gazebo_msgs/msg/ModelStates": "string[] name\ngeometry_msgs/Pose[] pose\n"
+    "geometry_msgs/Twist[] twist",
     "lab_msgs/msg/Secret": "int32 code",
 }
+
+# The fields of px4_msgs in their order, by type. Those that are not read have made-up names.
+_TIMES = "uint64 timestamp, uint64 timestamp_sample"
+_LOCAL = (
+    f"{_TIMES}, bool xy_valid, bool z_valid, bool[2] a, float32 x, float32 y, float32 z, "
+    "float32[2] b, uint8 c, float32 d, uint8 e, float32[6] f, uint8 g, float32 h, uint8 i, "
+    "float32[3] j, float32 heading, {}, bool xy_global, bool z_global, uint64 ref_timestamp, "
+    "float64 ref_lat, float64 ref_lon, float32 ref_alt, {}"
+)
+_GLOBAL = (
+    f"{_TIMES}, float64 lat, float64 lon, float32 alt, float32 a, {{}}, float32[3] e, bool[2] f"
+)
+_SINCE_15 = "float32[3] k, uint8[2] l, float32 m"
+_ODOMETRY = (
+    f"{_TIMES}, uint8 pose_frame, float32[3] position, float32[4] q, uint8 a, float32[15] b, "
+    "uint8[2] c"
+)
+PX4 = {
+    "1.13": (
+        _LOCAL.format("float32 k, uint8[2] l", "float32 n, uint8[2] o, float32[8] p"),
+        _GLOBAL.format("float32 b, uint8[2] c"),
+        f"{_TIMES}, uint8 local_frame, float32 x, float32 y, float32 z, float32[4] q, "
+        "float32[25] a, uint8 b, float32[27] c, uint8 d",
+    ),
+    "1.15": (
+        _LOCAL.format(_SINCE_15, "float32 n, uint8[2] o, float32[4] p, bool r, float32[4] s"),
+        _GLOBAL.format("float32 b, uint8[2] c"),
+        _ODOMETRY,
+    ),
+    "1.16": (
+        _LOCAL.format(
+            _SINCE_15, "bool n, float32[3] o, uint8[2] p, float32[4] r, bool s, float32[5] t"
+        ),
+        _GLOBAL.format("bool lat_lon_valid, bool alt_valid, float32[2] b, uint8[3] c"),
+        _ODOMETRY,
+    ),
+}
+
+
+@contextmanager
+def px4_release(release):
+    """Meanwhile, bags of ROS 2 can hold the messages of one release of PX4."""
+    store, types = typestore(False), {}
+    for name, fields in zip(("LocalPosition", "GlobalPosition", "Odometry"), PX4[release]):
+        types |= get_types_from_msg(fields.replace(", ", "\n"), f"px4_msgs/msg/Vehicle{name}")
+    store.register(types)
+    try:
+        yield
+    finally:
+        for kind in types:
+            for known in (store.types, store.fielddefs, store.cache):
+                known.pop(kind, None)
 
 
 @cache

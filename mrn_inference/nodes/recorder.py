@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from mrn_inference.errors import InputError, require
-from mrn_inference.nodes.poses import Topic, Topics, patterns
+from mrn_inference.nodes.poses import POSE_TYPES, Topic, Topics, patterns
 from mrn_inference.nodes.settings import InputSettings, RecorderSettings
 from mrn_inference.nodes.shell import Shell, run
-from mrn_inference.recordings.messages import SINGLE_POSES
 
 UNUSED = ("units", "up_axis", "origins", "use_tf", "frames")
 """Messages are stored as they are, so these input settings do not apply."""
@@ -36,7 +35,10 @@ class Recorder(Shell):
         self._writer: Any = None
         self._connections: dict[str, Any] = {}
         self._count = 0
-        Topics(self, patterns(inputs), SINGLE_POSES, self._write)
+        kinds = [
+            kind for kind in POSE_TYPES if kind in self._types.types
+        ]  # a bag defines its types
+        Topics(self, patterns(inputs), kinds, self._write)
 
     def stop(self) -> None:
         """Complete the bag."""

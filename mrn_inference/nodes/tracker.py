@@ -8,29 +8,25 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from geometry_msgs.msg import PoseArray
-from rclpy.serialization import deserialize_message
-
 from mrn_inference.cleaning.identities import MOST_DETECTIONS, IdentitySettings, Tracker
 from mrn_inference.cleaning.viewpoint import HISTORY, Place, Viewpoints
 from mrn_inference.errors import InputError
 from mrn_inference.nodes.poses import (
-    POSE_TYPES,
     PoseInput,
     PoseOutput,
     Sample,
     Topic,
     Topics,
-    message_class,
+    poses_in,
 )
 from mrn_inference.nodes.settings import DetectionSettings, InputSettings
 from mrn_inference.nodes.shell import OK, WARN, Shell, Status, run
 from mrn_inference.recordings.geometry import compose
-from mrn_inference.recordings.messages import EXTRACTORS, Pose
+from mrn_inference.recordings.messages import NAMED_POSES, POSE_ARRAY, SINGLE_POSES, Pose
 from mrn_inference.recordings.names import OBSERVER, NamePattern
 from mrn_inference.recordings.settings import PoseSettings
 
-UNLABELLED = "geometry_msgs/msg/PoseArray"
+DETECTION_TYPES = (POSE_ARRAY, *SINGLE_POSES, *NAMED_POSES)
 
 OPTICAL = (0.0, 0.0, 0.0, -0.5, 0.5, -0.5, 0.5)
 """A camera's axes in those of a body (REP 103)."""
@@ -58,7 +54,7 @@ class TrackerNode(Shell):
         self._frame, self._lead = "", 0.0
         self._count, self._reported = 0, (0, 0)
         PoseInput(self, inputs, self._locate)
-        Topics(self, settings.detection_topics, (UNLABELLED, *POSE_TYPES), self._receive, 100)
+        Topics(self, settings.detection_topics, DETECTION_TYPES, self._receive, 100)
         self.diagnostics.add(self._check)
 
     def _locate(self, own: Sample) -> None:
@@ -68,22 +64,19 @@ class TrackerNode(Shell):
                 self._publish(*found)
 
     def _receive(self, topic: Topic, data: bytes) -> None:
-        if topic.kind == UNLABELLED:
-            poses = _unlabelled(deserialize_message(data, PoseArray))
-        else:
-            named = EXTRACTORS[topic.kind](deserialize_message(data, message_class(topic.kind)))
-            poses = [pose._replace(name=pose.name or topic.robot) for pose in named]
+        poses = poses_in(topic, data)[:MOST_DETECTIONS]
         if poses:
             stamp, newest = poses[0].stamp or self.now(), self._viewpoints.newest
             self._count, self._lead = self._count + 1, 0.0 if newest is None else stamp - newest
-            sighting = [(pose.name, self._place(pose)) for pose in poses]
+            labelled = topic.kind != POSE_ARRAY
+            sighting = [((p.name or topic.robot) * labelled, self._place(p)) for p in poses]
             for found in self._viewpoints.see(stamp, sighting):
                 self._publish(*found)
 
     def _place(self, pose: Pose) -> Place:
         if self._settings.optical:
             pose = pose._replace(transform=compose(OPTICAL, pose.transform))
-        x, y, heading = pose.planar(self._axes)
+        x, y, _, heading = pose.placed(self._axes)
         return Place(complex(x, y), heading if self._settings.headings else math.nan)
 
     def _publish(self, stamp: float, own: Place, sighting: Sighting) -> None:
@@ -123,12 +116,6 @@ class TrackerNode(Shell):
         else:
             fault = "are dropped: the own pose is missing, has no heading, or is too slow"
             yield Status("detections", WARN, fault, values)
-
-
-def _unlabelled(message: Any) -> list[Pose]:
-    stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-    parts = [(pose.position, pose.orientation) for pose in message.poses[:MOST_DETECTIONS]]
-    return [Pose("", stamp, "", (p.x, p.y, p.z, q.x, q.y, q.z, q.w)) for p, q in parts]
 
 
 def main() -> int:

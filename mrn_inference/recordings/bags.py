@@ -2,168 +2,162 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from mrn_inference.cleaning.findings import listed
-from mrn_inference.recordings import limits, selection
-from mrn_inference.recordings.decoding import Series, Source, read_series
-from mrn_inference.recordings.frames import FrameHistory
-from mrn_inference.recordings.messages import TF_TYPES
-from mrn_inference.recordings.names import NamePattern, owner
-from mrn_inference.recordings.recording import Poses, Recording, Topic, flatten
+from mrn_inference.recordings import limits, messages, offers, selection
+from mrn_inference.recordings.bodies import Body
+from mrn_inference.recordings.contents import Contents, Found
+from mrn_inference.recordings.recording import Recording, flatten
+from mrn_inference.recordings.robots import Candidate, Choice, choose_robots, rate_of
 from mrn_inference.recordings.selection import NoPoses
 from mrn_inference.recordings.settings import METRES, ReadSettings
-from mrn_inference.recordings.storage import StorageFile, open_storage
+from mrn_inference.recordings.storage import open_storage
 from mrn_inference.tracks import Tracks
 
-Robots = dict[str, Series]
-"""By robot, its poses."""
+_OTHERS = "the robots were found on other topics"
 
 
 def read_bag(path: Path, paths: Sequence[Path], settings: ReadSettings) -> Recording:
     """Read the bag at `path`, whose storage files are `paths`."""
     with open_storage(paths) as files:
-        bag = _Bag(path, files, settings)
+        bag = Contents(path, files, settings)
+        duration = sum(file.duration for file in files)
         try:
-            tracks, sources = bag.read()
+            tracks, choice = _Search(path, bag, duration, settings).read()
             problem = None
         except NoPoses as error:
-            tracks, sources, problem = Tracks({}), {}, f"{path}: {error}"
+            tracks, choice, problem = Tracks({}), Choice({}, {}, []), f"{path}: {error}"
     formats = "; ".join(dict.fromkeys(file.format for file in files if file.format)) or "bag"
     warnings = (*(file.damage for file in files if file.damage), *bag.warnings, *tracks.warnings)
     return Recording(
         formats + (f", {len(files)} files" if len(files) > 1 else ""),
         Tracks(tracks.by_robot, warnings, shared_frame=tracks.shared_frame),
         bag.topics(),
-        sources,
+        {robot: poses.source for robot, poses in choice.poses.items()},
         problem,
+        choice.left_out,
     )
 
 
-class _Bag:
-    """An open bag."""
+class _Search:
+    """Finds the robots of a bag."""
 
-    def __init__(self, path: Path, files: list[StorageFile], settings: ReadSettings) -> None:
-        self._path, self._files, self._settings = path, files, settings
-        self._tf_topics = [t.name for t in self.topics() if t.type in TF_TYPES and t.messages]
-        self.warnings: list[str] = []
+    def __init__(self, path: Path, bag: Contents, duration: float, settings: ReadSettings) -> None:
+        self._path, self._bag, self._duration, self._settings = path, bag, duration, settings
+        self._frames_of: dict[int, list[str]] = {}  # by the identity of the poses
 
-    def topics(self) -> tuple[Topic, ...]:
-        """Every topic, with the messages of all files."""
-        counts: Counter[tuple[str, str]] = Counter()
-        for file in self._files:
-            for channel, count in file.counts.items():
-                counts[channel.topic, channel.type] += count
-        return tuple(Topic(name, kind, count) for (name, kind), count in counts.items())
-
-    def read(self) -> tuple[Tracks, dict[str, str]]:
-        """The tracks, and the topic or frame that each comes from."""
-        robots = self._find_robots()
-        if not robots:
-            raise NoPoses("it holds no poses" if self.topics() else "it holds no messages")
-        limits.check_counts(self._path, robots=len(robots))
-        if len(self._frames(robots)) > 1 and self._tf_topics:
-            placed = self._settings.origin_of
-            robots |= {r: self._in_root(series) for r, series in robots.items() if r not in placed}
-        frames = self._frames(robots)
+    def read(self) -> tuple[Tracks, Choice]:
+        """The tracks, and what was taken for them."""
+        if self._settings.topics or self._settings.frames:
+            choice = self._choose(self._as_asked())
+        elif ours := selection.observed(self._bag.topics()):
+            choice = self._choose(self._bag.on_topics(ours))
+        else:
+            choice = self._search()
+        if not choice.poses:
+            self._bag.warnings += choice.warnings
+            lack = "no robot's poses" if choice.left_out else "no poses"
+            raise NoPoses(f"it holds {lack if self._bag.topics() else 'no messages'}")
+        limits.check_counts(self._path, robots=len(choice.poses))
+        free = (own for robot, own in choice.poses.items() if robot not in self._settings.origin_of)
+        frames = list(dict.fromkeys(frame for own in free for frame in self._frames_of[id(own)]))
         if len(frames) > 1:
-            self.warnings.append(
+            self._bag.warnings.append(
                 f"the poses are in frames that no TF joins ({listed(frames)}), so distances "
                 "between robots are unknown; say where each frame lies with --origins ROBOT=X,Y,YAW"
             )
-        poses = {robot: _poses(series) for robot, series in robots.items()}
         scale = METRES[self._settings.units or "m"]
-        tracks, doubts = flatten(poses, scale, self._settings.up_axis)
-        sources = {robot: own.source for robot, own in poses.items()}
-        return Tracks(tracks, tuple(doubts), shared_frame=len(frames) < 2), sources
+        tracks, doubts = flatten(self._bag.stamped(choice.poses), scale, self._settings.up_axis)
+        return Tracks(tracks, (*choice.warnings, *doubts), shared_frame=len(frames) < 2), choice
 
-    def _find_robots(self) -> Robots:
-        topics, settings = self.topics(), self._settings
-        if settings.topics or settings.frames:
-            chosen = selection.by_patterns(topics, settings.topics)
-            if silent := [t.name for t in topics if t.name in chosen and not t.messages]:
-                self.warnings.append(f"no messages on {listed(silent)}")
-            from_tf = settings.frames or chosen.keys() & set(self._tf_topics)
-            return (self._tf_robots() if from_tf else {}) | self._topic_robots(chosen)
-        chosen = selection.by_default(topics)
-        robots = self._topic_robots(chosen)
-        if len(robots) < 2 and len(in_tf := self._tf_robots()) > len(robots):
-            return in_tf
-        others = [t.name for t in selection.pose_topics(topics) if t.name not in chosen]
-        ours = any("observed/" in topic for topic in chosen)
-        if not ours and (unread := [topic for topic in others if owner(topic) not in robots]):
-            self.warnings.append(f"the poses on {listed(unread)} were not read; see --topics")
-        return robots
-
-    def _topic_robots(self, chosen: Mapping[str, str]) -> Robots:
-        robots: Robots = defaultdict(dict)
-        series = self._read([topic for topic in chosen if topic not in self._tf_topics])
-        order = {topic: index for index, topic in enumerate(chosen)}
-        for source in sorted(series, key=lambda s: (series[s][0, 0], order[s.topic])):
-            robots[source.name or chosen[source.topic]][self._qualified(source)] = series[source]
-        for robot, own in robots.items():
-            if len(several := list(dict.fromkeys(source.topic for source in own))) > 1:
+    def _as_asked(self) -> list[Found]:
+        chosen = selection.by_patterns(self._bag.topics(), self._settings.topics)
+        if silent := [topic for topic in chosen if topic not in self._bag.kinds]:
+            self._bag.warnings.append(f"no messages on {listed(silent)}")
+        in_tf = self._settings.frames or chosen.keys() & set(self._bag.tf_topics)
+        found = self._bag.on_topics(
+            {t: own for t, own in chosen.items() if t not in self._bag.tf_topics}
+        )
+        topics: dict[str, dict[str, None]] = defaultdict(dict)
+        for each in found:
+            topics[each.body.name or each.robot][each.path] = None
+        for robot, several in topics.items():
+            if len(several) > 1:
                 raise NoPoses(f"{listed(several)} all stand for {robot}; choose one with --topics")
-        return dict(robots)
+        return (self._bag.in_tf() if in_tf else []) + found
 
-    def _tf_robots(self) -> Robots:
-        patterns = [NamePattern(text) for text in self._settings.frames]
-        for pattern in patterns:
-            if not self._tf.tree.robots([pattern]):
-                known = ", ".join(self._tf.tree.latest) or "none"
-                raise NoPoses(f"no TF frame matches {pattern.text} (its frames: {known})")
-        robots = {}
-        for frame, robot in self._tf.tree.robots(patterns).items():
-            root, rows = self._tf.motion(frame)
-            robots[robot] = {Source(f"TF frame {frame}", "", root): rows}
-        return robots
+    def _search(self) -> Choice:
+        """Decode one kind of source after another, until there is a formation."""
+        single = selection.single(self._bag.topics(), self._duration, self._settings)
+        found: list[Found] = []
+        for more, least_rate in self._sources(single):
+            found += more
+            if found and not self._settings.robots:
+                choice = self._choose(found, single)
+                rates = [rate_of(poses) for poses in choice.poses.values()]
+                if len(rates) > 1 and statistics.median(rates) >= least_rate:
+                    return choice
+        return self._choose(found, single)
 
-    @cached_property
-    def _tf(self) -> FrameHistory:
-        history = FrameHistory()
-        for source, rows in self._read(self._tf_topics).items():
-            topic, child, parent = self._qualified(source, child=True)
-            history.add(child, parent, rows, static=topic.endswith("_static"))
-        return history
+    def _sources(self, single: offers.Shortlist) -> Iterator[tuple[list[Found], float]]:
+        """The kinds of source, best first, each with the rate in Hz that ends the search."""
 
-    def _read(self, topics: Sequence[str]) -> Series:
-        series, warnings = read_series(self._path, self._files, set(topics))
-        self.warnings += warnings
-        return series
+        def busiest(*kinds: str) -> list[Found]:
+            topics = selection.busiest(self._bag.topics(), kinds, self._settings)
+            return self._bag.on_topics(dict.fromkeys(topics, ""))
 
-    def _qualified(self, source: Source, child: bool = False) -> Source:
-        """Where each robot has a TF topic of its own, its `odom` frame is not another's `odom`."""
-        spaces = (topic.rpartition("/")[0].strip("/") for topic in self._tf_topics)
-        space = next((s for s in spaces if s and source.topic.lstrip("/").startswith(f"{s}/")), "")
+        # Gazebo's list of models has no stamps, so it is only as good as its clock.
+        yield busiest(*messages.NAMED_POSES, *[messages.MODEL_STATES] * bool(self._bag.clocks)), 0
+        worth = list(single.robots.values())
+        if self._settings.robots or len(worth) < 2:
+            needless = [offers.IGNORED, *[offers.WISHES] * (not self._settings.robots)]
+            worth = [offer for offer in single.names if single.left_out.get(offer) not in needless]
+        found = self._bag.on_topics(dict.fromkeys((offer.path for offer in worth), ""))
+        yield found, offers.SLOW * offers.AMPLE_RATE if self._bag.tf_topics else 0
+        yield self._bag.in_tf() if self._bag.tf_topics else [], 0
+        yield [] if self._bag.clocks else busiest(messages.MODEL_STATES), 0
+        yield busiest(messages.POSE_ARRAY), 0
 
-        def full(frame: str) -> str:
-            shared = frame in ("", "map", "world", "earth") or frame.startswith(space)
-            return frame if shared else f"{space}/{frame}"
+    def _choose(self, found: list[Found], single: offers.Shortlist | None = None) -> Choice:
+        """The robots among what was found, in one frame where TF allows that."""
+        names = {offer.path: name for offer, name in single.names.items()} if single else {}
+        placed = self._settings.origin_of
+        free = [f for f in found if (f.body.name or f.robot or names.get(f.path)) not in placed]
+        joining = len({frame for each in free for frame in each.body.frames}) > 1
+        rooted = {id(each) for each in free if joining}
+        candidates = [self._candidate(each, id(each) in rooted) for each in found]
+        return choose_robots(candidates, self._settings, self._unread(found, single))
 
-        return Source(source.topic, full(source.name) if child else source.name, full(source.frame))
+    def _candidate(self, found: Found, in_root: bool) -> Candidate:
+        body = found.body
+        if in_root:
+            body = Body(body.name, [self._bag.in_root(*part) for part in body.parts])
+        poses = body.poses(found.source or found.path)
+        self._frames_of[id(poses)] = body.frames
+        return Candidate(
+            poses,
+            found.path,
+            body.name or found.robot,
+            rank=messages.rank_of(found.kind),
+            asked=bool(found.robot and not body.name),
+            of_scene=found.kind in messages.SCENES,
+        )
 
-    def _frames(self, robots: Robots) -> list[str]:
-        """The frames that the robots without a given origin are in."""
-        free = (own for robot, own in robots.items() if robot not in self._settings.origin_of)
-        return list(dict.fromkeys(source.frame for own in free for source in own if source.frame))
-
-    def _in_root(self, series: Series) -> Series:
-        moved = {}
-        for index, (source, rows) in enumerate(series.items()):
-            root, placed = self._tf.resolve(source.frame, rows)
-            moved[Source(source.topic, str(index), root)] = placed
-        return moved
-
-
-def _poses(series: Series) -> Poses:
-    rows, *more = series.values()
-    if more:
-        rows = np.concatenate([rows, *more])
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    received, stamps = rows[:, 0].copy(), rows[:, 1].copy()
-    return Poses(stamps, rows[:, 2:].T, next(iter(series)).topic, received=received)
+    def _unread(
+        self, found: list[Found], single: offers.Shortlist | None
+    ) -> dict[str, tuple[str, int]]:
+        """The reason and the length of each topic of one robot that was not decoded."""
+        if single is None:
+            return {}
+        counts = {topic.name: topic.messages for topic in self._bag.topics()}
+        read, names = {each.path for each in found}, {each.body.name for each in found}
+        unread = {}
+        for offer, name in single.names.items():
+            if offer.path not in read:
+                reason = single.left_out.get(offer) or (offers.SECOND if name in names else _OTHERS)
+                unread[offer.path] = reason, counts.get(offer.path, 0)
+        return unread

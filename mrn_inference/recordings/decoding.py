@@ -6,6 +6,7 @@ import functools
 import struct
 from collections import Counter
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +14,12 @@ import numpy as np
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from mrn_inference.errors import InputError
-from mrn_inference.recordings import limits
+from mrn_inference.recordings import limits, px4
 from mrn_inference.recordings.formats import MAGIC, ROS1, ZSTD
-from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, SINGLE_POSES, TF_TYPES, Pose
-from mrn_inference.recordings.salvage import Channel, unpack
+from mrn_inference.recordings.messages import CLOCK, EXTRACTORS, SINGLE_POSES, TF_TYPES, Pose
+from mrn_inference.recordings.salvage import Channel
 from mrn_inference.recordings.storage import StorageFile
+from mrn_inference.recordings.unpacking import TooLarge, unpack
 from mrn_inference.tracks import Floats
 
 _HEADER, _POSE = "std_msgs/Header header\n", "geometry_msgs/Pose pose\n"
@@ -38,6 +40,10 @@ _FIELDS = {
     "motion_capture_tracking_interfaces": _CRAZYSWARM,
     "mocap4r2_msgs": _MOCAP4ROS,
     "mocap_msgs": _MOCAP4ROS,
+    "gazebo_msgs": {
+        "ModelStates": "string[] name\ngeometry_msgs/Pose[] pose\ngeometry_msgs/Twist[] twist"
+    },
+    "px4_msgs": {},
     "tf2_msgs": {"TFMessage": _TRANSFORMS},
     "tf": {"tfMessage": _TRANSFORMS},
 }
@@ -45,14 +51,17 @@ _FIELDS = {
 
 _ROW, _TIMES = struct.Struct("<9d"), struct.Struct("<2d")
 _STAMP = struct.Struct("<4xiI")  # after CDR's encapsulation, or ROS 1's sequence number
+_SPELLINGS = 4096  # of one length on one topic; the padding between the strings may hold anything
+_TICK = 5_000_000  # ns between the messages of a clock that are kept
 
 
 class Source(NamedTuple):
-    """Where a series of poses comes from. `name` and `frame` are those of `messages.Pose`."""
+    """Where a series of poses comes from. All but `topic` are those of `messages.Pose`."""
 
     topic: str
     name: str
     frame: str
+    child: str
 
 
 Series = dict[Source, Floats]
@@ -72,7 +81,10 @@ def read_series(
         sink_of = functools.cache(functools.partial(collector.sink, ros1=file.format == ROS1))
         for channel, received, data in file.messages(topics):
             try:
-                sink_of(channel)(received, unpack(data, "zstd") if data[:4] == packed else data)
+                sink_of(channel)(received, _plain(data) if data[:4] == packed else data)
+            except TooLarge as error:
+                what = f"a message on {channel.topic} is no valid {channel.type}"
+                raise InputError(f"{path}: {what}, for it {error}") from None
             except InputError:
                 raise
             except Exception:  # SerdeError, or whatever else corrupt bytes lead to
@@ -81,6 +93,24 @@ def read_series(
         f"messages on {channel.topic} that are no valid {channel.type} were skipped: {lost}"
         for channel, lost in failed.items()
     ]
+
+
+def read_clock(files: list[StorageFile], topic: str) -> Floats:
+    """(n, 2): when the messages of a clock were received, and what they read, in s."""
+    ticks, last = [], -_TICK
+    for file in files:
+        decode = _decoder(CLOCK, "", file.format == ROS1)
+        for _, received, data in file.messages([topic]):
+            if received >= last + _TICK:
+                with suppress(Exception):  # as for poses
+                    read = decode(_plain(data), CLOCK).clock
+                    ticks.append((received / 1e9, read.sec + read.nanosec / 1e9))
+                    last = received
+    return np.array(ticks)
+
+
+def _plain(data: bytes) -> bytes:
+    return bytes(unpack(data, "zstd")) if data[:4] == MAGIC[ZSTD] else data
 
 
 class _Collector:
@@ -96,29 +126,34 @@ class _Collector:
         topic, kind, definition = channel
         if kind not in EXTRACTORS:
             return lambda received, data: None
-        decode = _decoder(kind, definition if kind in NAMED_POSES else "", ros1)
+        decode, extract = _decoder(kind, definition, ros1), EXTRACTORS[kind]
         rows_of, pack = functools.cache(functools.partial(self._rows_of, topic)), _ROW.pack
 
         def take_many(received: int, data: bytes) -> None:
-            for name, stamp, frame, transform in EXTRACTORS[kind](decode(data, kind)):
-                rows_of(frame, name).extend(pack(received / 1e9, stamp, *transform))
-                self._poses += 1
+            poses = extract(decode(data, kind))
+            for name, stamp, frame, transform, child in poses:
+                rows_of(name, frame, child).extend(pack(received / 1e9, stamp, *transform))
+            self._poses += len(poses)
             limits.check_counts(self._path, poses=self._poses)
 
         shapes: dict[int, _Shape] = {}
+        read_stamp, pack_times = _STAMP.unpack_from, _TIMES.pack
 
         def take_one(received: int, data: bytes) -> None:
-            shape = shapes.get(len(data))
-            if shape and data.startswith(shape.frame, _STAMP.size):
-                seconds, nanoseconds = _STAMP.unpack_from(data)
-                times = _TIMES.pack(received / 1e9, seconds + nanoseconds / 1e9)
-                shape.rows.extend(times + data[shape.numbers] + shape.lacking)
-                return
-            (pose,) = EXTRACTORS[kind](decode(data, kind))
-            rows = rows_of(pose.frame)
-            rows.extend(pack(received / 1e9, pose.stamp, *pose.transform))
-            if shape := _shape(data, pose, 3 if "Point" in kind else 7, rows):
-                shapes[len(data)] = shape
+            if shape := shapes.get(len(data)):
+                strings, numbers, lacking, known = shape
+                if rows := known.get(data[strings]):
+                    seconds, nanoseconds = read_stamp(data)
+                    rows += pack_times(received / 1e9, seconds + nanoseconds / 1e9)
+                    rows += data[numbers] + lacking
+                    return
+            (pose,) = extract(decode(data, kind))
+            rows = rows_of("", pose.frame, pose.child)
+            rows += pack(received / 1e9, pose.stamp, *pose.transform)
+            if found := _shape(data, pose, 3 if "Point" in kind else 7):
+                shape = shapes.setdefault(len(data), found)
+                if shape.numbers == found.numbers and len(shape.rows) < _SPELLINGS:
+                    shape.rows[data[shape.strings]] = rows
 
         return take_one if kind in SINGLE_POSES else take_many
 
@@ -131,25 +166,25 @@ class _Collector:
             if rows
         }
 
-    def _rows_of(self, topic: str, frame: str, name: str = "") -> bytearray:
+    def _rows_of(self, topic: str, name: str, frame: str, child: str) -> bytearray:
         limits.check_counts(self._path, robots=len(self._rows) // limits.FRAMES_PER_ROBOT)
-        return self._rows.setdefault(Source(topic, name, frame), bytearray())
+        return self._rows.setdefault(Source(topic, name, frame, child), bytearray())
 
 
 class _Shape(NamedTuple):
-    """What the messages of one topic share if they have the same length and frame.
+    """What the messages of one topic share if they have the same length.
 
     A single pose is a stamp, one or two strings, and then fields of fixed size. So once rosbags has
-    decoded one such message, the numbers of the others are copied from the same place.
+    decoded one message with these strings, the numbers of the others are copied from their place.
     """
 
-    frame: bytes
+    strings: slice
     numbers: slice
     lacking: bytes
-    rows: bytearray
+    rows: dict[bytes, bytearray]
 
 
-def _shape(data: bytes, pose: Pose, count: int, rows: bytearray) -> _Shape | None:
+def _shape(data: bytes, pose: Pose, count: int) -> _Shape | None:
     """The shape of a message; None if its first `count` numbers are not in it just once."""
     transform = struct.pack("<7d", *pose.transform)
     numbers, lacking = transform[: 8 * count], transform[8 * count :]
@@ -157,19 +192,25 @@ def _shape(data: bytes, pose: Pose, count: int, rows: bytearray) -> _Shape | Non
     at = data.find(numbers, end)
     if at < 0 or at != data.rfind(numbers, end):
         return None
-    return _Shape(data[_STAMP.size : end], slice(at, at + len(numbers)), lacking, rows)
+    return _Shape(slice(_STAMP.size, at), slice(at, at + len(numbers)), lacking, {})
+
+
+def _decoder(kind: str, definition: str, ros1: bool) -> Callable[[bytes, str], Any]:
+    """The standard types never change. The others are taken from the bag, if it defines them."""
+    package = kind.partition("/")[0]
+    if package == "px4_msgs" and not definition.strip():
+        return px4.decode
+    return _typed(kind, definition if package in _FIELDS and kind not in TF_TYPES else "", ros1)
 
 
 @functools.lru_cache(maxsize=32)
-def _decoder(kind: str, definition: str, ros1: bool) -> Callable[[bytes, str], Any]:
-    """The standard types never change. The others are taken from the bag, if it defines them."""
+def _typed(kind: str, definition: str, ros1: bool) -> Callable[[bytes, str], Any]:
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+    package = kind.partition("/")[0]
     types: dict[str, Any] = {}
     try:
-        if kind in NAMED_POSES or kind in TF_TYPES:
-            package = kind.partition("/")[0]
-            for name, fields in _FIELDS[package].items():
-                types |= get_types_from_msg(fields, f"{package}/msg/{name}")
+        for name, fields in _FIELDS.get(package, {}).items():
+            types |= get_types_from_msg(fields, f"{package}/msg/{name}")
         if definition.startswith("=" * 80 + "\nIDL: "):
             for part in definition.split("=" * 80 + "\n")[1:]:
                 types |= get_types_from_idl(part.partition("\n")[2])

@@ -10,6 +10,9 @@ import numpy as np
 
 from mrn_inference.tracks import Tracks
 
+Transform = tuple[float, float, float, float, float, float, float]
+"""x, y, z and the quaternion's x, y, z, w."""
+
 WGS84 = "WGS 84"
 """The frame whose x is the longitude and y the latitude, in degrees, and z the altitude in m."""
 

@@ -137,6 +137,11 @@ class NamePattern:
             first + ("(?P<robot>[^/]+)" if rest else "") + "(?P=robot)".join(rest)
         )
 
+    @property
+    def names_robot(self) -> bool:
+        """Whether the pattern says where the name is, so that it need not be sought."""
+        return bool(self._robot or self._regex.groups)
+
     def match(self, path: str) -> str | None:
         """The robot that a topic or frame belongs to; None if it does not fit the pattern."""
         found = self._regex.fullmatch(path.lstrip("/"))

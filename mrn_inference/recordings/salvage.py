@@ -6,35 +6,23 @@ through the records from the front instead, and pass over what cannot be unpacke
 
 from __future__ import annotations
 
-import bz2
 import io
 import os
 import sqlite3
 import struct
-import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
-import lz4.frame
 from rosbags.typesys.msg import normalize_msgtype
 
 from mrn_inference.recordings import limits
 from mrn_inference.recordings.formats import MAGIC, MCAP, SQLITE
 from mrn_inference.recordings.pages import Pages
+from mrn_inference.recordings.unpacking import unpack
 
-if sys.version_info >= (3, 14):
-    from compression import zstd as zstd
-else:
-    from backports import zstd as zstd
-
-_UNPACKERS: dict[str, Any] = {
-    "zstd": zstd.ZstdDecompressor,
-    "lz4": lz4.frame.LZ4FrameDecompressor,
-    "bz2": bz2.BZ2Decompressor,
-}
 _BROKEN = (EOFError, LookupError, ValueError, struct.error)
 
 
@@ -58,16 +46,6 @@ def salvage(path: Path, storage: str) -> Iterator[Message]:
     with path.open("rb") as stream:
         stream.seek(len(MAGIC[storage]))
         yield from (_Mcap() if storage == MCAP else _Ros1()).messages(stream)
-
-
-def unpack(data: bytes, compression: str) -> bytes:
-    """As much of the packed data as is there, up to the limit; nothing if it is corrupt."""
-    if compression in ("", "none"):
-        return data
-    try:
-        return _UNPACKERS[compression]().decompress(data, max_length=limits.RECORD_BYTES)
-    except (KeyError, OSError, RuntimeError, EOFError, zstd.ZstdError):
-        return b""
 
 
 def _take(stream: BinaryIO, size: int) -> bytes:
@@ -119,7 +97,7 @@ class _Mcap:
             channel, schema = struct.unpack("<HH", record.read(4))
             self._channels[channel] = Channel(text(), *self._schemas.get(schema, ("unknown", "")))
 
-    def _chunk(self, record: bytes, whole: bool) -> bytes:
+    def _chunk(self, record: bytes, whole: bool) -> bytes | bytearray:
         fields = io.BytesIO(record)
         (checksum,) = struct.unpack("<24xI", fields.read(28))
         compression = _sized(fields)[0].decode(errors="replace")

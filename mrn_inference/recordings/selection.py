@@ -1,27 +1,17 @@
-"""Which topics of a bag are read, and whose poses they carry."""
+"""Which topics of a bag are worth decoding."""
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from mrn_inference.errors import InputError
-from mrn_inference.recordings.messages import EXTRACTORS, NAMED_POSES, SINGLE_POSES
-from mrn_inference.recordings.names import (
-    OBSERVED_TOPICS,
-    OBSERVER_TOPIC,
-    NamePattern,
-    owner,
-    topic_token,
-)
+from mrn_inference.recordings import offers
+from mrn_inference.recordings.messages import EXTRACTORS, ONE_ROBOT, rank_of
+from mrn_inference.recordings.names import OBSERVED_TOPICS, OBSERVER_TOPIC, NamePattern
 from mrn_inference.recordings.recording import Topic
+from mrn_inference.recordings.settings import RobotSettings
 
-_WISH = re.compile(
-    r"(^|[/_])(goal|initialpose|clicked|setpoint|cmd|command|desired|reference|waypoint)([/_]|$)"
-)
-
-Choice = dict[str, str]
+Named = dict[str, str]
 """By topic, its robot. A name in the messages themselves comes first."""
 
 
@@ -29,9 +19,9 @@ class NoPoses(InputError):
     """A bag holds no poses, or none where they were looked for."""
 
 
-def by_patterns(topics: Sequence[Topic], patterns: Sequence[str]) -> Choice:
+def by_patterns(topics: Sequence[Topic], patterns: Sequence[str]) -> Named:
     """The topics that the user asked for. Each pattern must find poses."""
-    chosen: Choice = {}
+    chosen: Named = {}
     for text in patterns:
         pattern = NamePattern(text)
         fitting = [topic for topic in topics if pattern.match(topic.name)]
@@ -47,35 +37,36 @@ def by_patterns(topics: Sequence[Topic], patterns: Sequence[str]) -> Choice:
     return chosen
 
 
-def by_default(topics: Sequence[Topic]) -> Choice:
-    """The best set of pose topics, TF aside.
-
-    That is what this package records as observed; else the named poses of a motion capture; else
-    the topics of one form, such as /{robot}/odom, that cover the most robots.
-    """
-    single = pose_topics(topics)
-    for prefix in dict.fromkeys(t.name.rpartition("observed/")[0] for t in single):
-        observed = NamePattern(prefix + OBSERVED_TOPICS)
-        if found := {t.name: robot for t in single if (robot := observed.match(t.name))}:
+def observed(topics: Sequence[Topic]) -> Named:
+    """What this package records as observed, if the bag has that."""
+    single = [t.name for t in topics if t.type in ONE_ROBOT and t.messages]
+    for prefix in dict.fromkeys(name.rpartition("observed/")[0] for name in single):
+        members = NamePattern(prefix + OBSERVED_TOPICS)
+        if found := {name: robot for name in single if (robot := members.match(name))}:
             own = NamePattern(prefix + OBSERVER_TOPIC)
-            return found | {t.name: robot for t in single if (robot := own.match(t.name))}
-    if named := [topic for topic in topics if topic.type in NAMED_POSES and topic.messages]:
-        busiest = max(named, key=lambda topic: topic.messages).name
-        return {busiest: owner(busiest)}
-    families = defaultdict(list)
-    for topic in single:
-        token = topic_token(owner(topic.name))
-        families[tuple(part != token and part for part in topic.name.split("/"))].append(topic)
-
-    def merit(family: list[Topic]) -> tuple[int, int, int]:
-        rank = max(list(SINGLE_POSES).index(topic.type) for topic in family)
-        return len(family), -rank, sum(topic.messages for topic in family)
-
-    return {
-        topic.name: owner(topic.name) for topic in max(families.values(), key=merit, default=[])
-    }
+            return found | {name: robot for name in single if (robot := own.match(name))}
+    return {}
 
 
-def pose_topics(topics: Sequence[Topic]) -> list[Topic]:
-    """The topics that say where one robot is, as opposed to where it should go."""
-    return [t for t in topics if t.type in SINGLE_POSES and t.messages and not _WISH.search(t.name)]
+def single(topics: Sequence[Topic], duration: float, settings: RobotSettings) -> offers.Shortlist:
+    """What the names and rates say of the topics with one pose to the message."""
+    offered = [
+        offers.Offer(topic.name, rate=topic.messages / (duration or 1), rank=rank_of(topic.type))
+        for topic in topics
+        if topic.type in ONE_ROBOT and topic.messages
+    ]
+    # `robots` may name what is within the messages, so it waits until they are decoded.
+    return offers.shortlist(offered, RobotSettings(ignore=settings.ignore))
+
+
+def busiest(topics: Sequence[Topic], kinds: Collection[str], settings: RobotSettings) -> list[str]:
+    """Of the topics of some types that list several bodies, the one with the most messages."""
+    ignoring = RobotSettings(ignore=settings.ignore)
+    fitting = [
+        topic
+        for topic in topics
+        if topic.type in kinds and topic.messages
+        if offers.named_as(topic.name) != offers.WISHES
+        if not offers.ruled_out("", topic.name, ignoring)
+    ]
+    return [max(fitting, key=lambda topic: topic.messages).name] if fitting else []

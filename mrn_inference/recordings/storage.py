@@ -17,7 +17,8 @@ from mrn_inference.errors import InputError
 from mrn_inference.recordings import limits
 from mrn_inference.recordings.formats import MCAP, ROS1, SQLITE, ZSTD, storage_format
 from mrn_inference.recordings.pages import ends_within_a_page
-from mrn_inference.recordings.salvage import Channel, Message, salvage, zstd
+from mrn_inference.recordings.salvage import Channel, Message, salvage
+from mrn_inference.recordings.unpacking import TooLarge, limited_rosbags, zstd
 
 _SUFFIXES = {ROS1: ".bag", MCAP: ".mcap", SQLITE: ".db3"}
 _BLOCK = 2**16
@@ -28,6 +29,7 @@ class StorageFile:
 
     Attributes:
         counts: the number of messages of each channel.
+        duration: from the first of them to the last, in s.
         damage: what is wrong with the file, in words; empty if nothing is.
     """
 
@@ -35,6 +37,7 @@ class StorageFile:
         self._name = path.name
         self.damage = ""
         self.counts: Counter[Channel] = Counter()
+        self.duration = 0.0
         self._reader: Any = None
         if storage_format(path) == ZSTD:
             path = self._unpacked(path, scratch / "unpacked")
@@ -51,6 +54,7 @@ class StorageFile:
             self._reader = stack.enter_context(opener(self._path))
             for connection in self._reader.connections:
                 self.counts[_channel(connection)] += connection.msgcount
+            self.duration = self._reader.duration / 1e9 if self.counts.total() else 0.0
         except Exception as error:  # a corrupt file makes rosbags raise nearly anything
             self._give_up(error)
 
@@ -83,9 +87,15 @@ class StorageFile:
                     yield message
 
     def _give_up(self, cause: object) -> None:
+        if isinstance(cause, TooLarge):
+            raise cause
         assert self.format
-        self._reader = None
-        self.counts = Counter(message[0] for message in salvage(self._path, self.format))
+        self._reader, self.counts = None, Counter()
+        first = None
+        for channel, received, _ in salvage(self._path, self.format):
+            first = received if first is None else first
+            self.counts[channel] += 1
+            self.duration = max(received - first, 0) / 1e9
         why = str(cause).replace(str(self._path), self._name).rstrip(".") or type(cause).__name__
         self.damage = (
             f"{self._name} is cut short or damaged ({why[:120]}); "
@@ -126,9 +136,12 @@ class StorageFile:
 def open_storage(paths: Sequence[Path]) -> Iterator[list[StorageFile]]:
     """Open the files of a bag. They are never written to."""
     try:
-        with ExitStack() as stack:
+        with limited_rosbags(), ExitStack() as stack:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="mrn-inference-"))
             yield [StorageFile(path, Path(tempfile.mkdtemp(dir=scratch)), stack) for path in paths]
+    except TooLarge as error:
+        where = paths[0] if len(paths) == 1 else paths[0].parent
+        raise InputError(f"a chunk of {where} {error}; record with smaller chunks") from None
     except OSError as error:
         raise InputError(f"cannot read {error.filename or paths[0]}: {error.strerror}") from error
 

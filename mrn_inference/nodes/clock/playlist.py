@@ -24,7 +24,7 @@ class Playlist:
     """
 
     def __init__(self, tracks: Tracks) -> None:
-        self._rows = in_order(tracks)
+        self._rows = in_order(tracks, heights=True)
         if not len(self._rows):
             raise InputError("the recording holds no usable pose")
         first, last = self._rows[[0, -1], 1]
@@ -49,7 +49,7 @@ class Playlist:
         self._next, self.time = 0, -math.inf
 
     def advance(self, seconds: float) -> list[list[float]]:
-        """(index of the robot, t, x, y, heading) of each sample in the next stretch of time."""
+        """(index of the robot, t, x, y, heading, z) of each sample in the next stretch."""
         upcoming = float(self._stamps[self._next])
         self.time = upcoming if upcoming - self.time > LONGEST_PAUSE else self.time + seconds
         start, self._next = self._next, int(self._stamps.searchsorted(self.time, "right"))

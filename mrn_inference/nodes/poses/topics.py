@@ -32,12 +32,14 @@ class Topic:
 
     Attributes:
         robot: whose it is, by the pattern that it fits.
+        named: whether that pattern has `{robot}` or gives a name.
         kind: the type that it is subscribed as, such as `nav_msgs/msg/Odometry`; else empty.
         fault: why some or all of its publishers cannot be heard.
     """
 
     name: str
     robot: str
+    named: bool = True
     kind: str = ""
     fault: str = ""
     count: int = 0
@@ -78,9 +80,11 @@ class Topics:
         for name, offered in self._graph.items():
             if offered == known.get(name):
                 continue
-            robot = next(filter(None, (pattern.match(name) for pattern in self._patterns)), None)
-            if robot is not None:
-                self._connect(self._topics.setdefault(name, Topic(name, robot)), offered)
+            for pattern in self._patterns:
+                if robot := pattern.match(name):
+                    topic = Topic(name, robot, pattern.names_robot)
+                    self._connect(self._topics.setdefault(name, topic), offered)
+                    break
         if {pattern.text for pattern in self._patterns} <= self._subscribed():
             self._timer.timer_period_ns = round(1e9 * REVIEW_PERIOD)
 

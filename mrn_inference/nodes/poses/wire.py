@@ -35,11 +35,13 @@ def read_pose(kind: str, data: bytes) -> Pose | None:
     seconds, nanoseconds, length = _HEADER.unpack_from(data)
     at = _HEADER.size + length
     frame = data[_HEADER.size : at - 1].decode(errors="replace").lstrip("/")
+    child = ""
     if has_child:
-        at += -at % 4
-        at += 4 + _LENGTH.unpack_from(data, at)[0]
+        start = at + -at % 4 + 4
+        at = start + _LENGTH.unpack_from(data, start - 4)[0]
+        child = data[start : at - 1].decode(errors="replace").lstrip("/")
     at += (4 - at) % 8  # alignment counts from the end of the four leading bytes
     transform = numbers.unpack_from(data, at)
     if numbers is _POINT:
         transform += _NO_ORIENTATION
-    return Pose("", seconds + nanoseconds / 1e9, frame, transform)
+    return Pose("", seconds + nanoseconds / 1e9, frame, transform, child)

@@ -1,6 +1,7 @@
 """The pose input that the nodes share: every pose type, and the faults of topics."""
 
 import math
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -8,7 +9,10 @@ import pytest
 pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import (
+    Point,
     PointStamped,
+    Pose,
+    PoseArray,
     PoseStamped,
     PoseWithCovarianceStamped,
     TransformStamped,
@@ -16,15 +20,19 @@ from geometry_msgs.msg import (
 )
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
+from rclpy.time import Time
 from ros_graph import BEST_EFFORT
+from rosgraph_msgs.msg import Clock
 
 from mrn_inference.errors import InputError, MissingDependencyError
 from mrn_inference.nodes.poses import PoseInput
-from mrn_inference.nodes.poses.topics import REVIEW_PERIOD, SEARCH_PERIOD, Topics
+from mrn_inference.nodes.poses.topics import REVIEW_PERIOD, SEARCH_PERIOD, Topic, Topics
+from mrn_inference.nodes.poses.transforms import STALE, Transforms
 from mrn_inference.nodes.poses.wire import read_pose
 from mrn_inference.nodes.settings import InputSettings
 from mrn_inference.nodes.shell import ERROR, OK, WARN, Shell
-from mrn_inference.recordings.messages import SINGLE_POSES
+from mrn_inference.recordings import px4
+from mrn_inference.recordings.messages import MODEL_STATES, SINGLE_POSES
 
 KINDS = [PoseStamped, PoseWithCovarianceStamped, Odometry, TransformStamped, PointStamped]
 
@@ -78,7 +86,7 @@ def test_each_pose_type_is_heard_from_a_best_effort_publisher_that_comes_later(g
         graph, graph.add(Listener), "observed/r1/pose", message_of(kind), BEST_EFFORT
     )
     heading = math.nan if kind is PointStamped else 0.5
-    assert sample == pytest.approx(("r1", 7.25, 1, 2, heading, "map"), nan_ok=True)
+    assert sample == pytest.approx(("r1", 7.25, 1, 2, heading, "map", 3, 0), nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +102,7 @@ def test_each_pose_type_is_heard_from_a_best_effort_publisher_that_comes_later(g
         ),
         ({"units": "mm"}, "/lab/observed/r1/pose", ("r1", 0.001, 0.002)),
         ({"up_axis": "y"}, "/lab/observed/r1/pose", ("r1", 1, -3)),
+        ({"up_axis": "ned"}, "/lab/observed/r1/pose", ("r1", 2, 1)),
         ({"origins": [f"r1=10,20,{math.pi / 2}"]}, "/lab/observed/r1/pose", ("r1", 8, 21)),
     ],
 )
@@ -140,21 +149,111 @@ def test_a_topic_that_is_no_topic_is_refused(graph):
         graph.add(Listener, observer_topic="my pose")
 
 
-def test_tf_moves_poses_into_the_root_frame(graph):
+def test_a_pose_array_names_its_robots_by_index(graph):
+    listener = graph.add(Listener, pose_topics=["poses"])
+    poses = [Pose(position=Point(x=x, z=0.5)) for x in (1.0, 4.0)]
+    first_sample(graph, listener, "poses", PoseArray(poses=poses))
+    assert [(s.robot, s.x, s.z) for s in listener.samples[:2]] == [("0", 1, 0.5), ("1", 4, 0.5)]
+
+
+def test_a_bare_pose_has_no_stamp_until_a_clock_is_published(graph, monkeypatch):
+    monkeypatch.setattr("mrn_inference.nodes.poses.input.CLOCK_LIFE", 3600.0)
     listener = graph.add(Listener)
-    link = message_of(TransformStamped, "map", "r1/odom")
-    listener.input.take_tf(SimpleNamespace(transforms=[link]), static=True)
-    sample = first_sample(graph, listener, "observed/r1/pose", message_of(Odometry, "r1/odom"))
-    turned = (1 + 2j) * (1 + complex(math.cos(0.5), math.sin(0.5)))
-    assert sample == pytest.approx(("r1", 7.25, turned.real, turned.imag, 1.0, "map"))
+    sample = first_sample(graph, listener, "observed/r1/pose", message_of(PoseStamped).pose)
+    assert sample == pytest.approx(("r1", 0, 1, 2, 0.5, "", 3, 0))
+    clock = graph.node.create_publisher(Clock, "/clock", 1)
+    tick = Clock(clock=message_of(PoseStamped).header.stamp)
+    graph.wait(lambda: clock.publish(tick) or listener.samples[-1].stamp == 7.25)
 
 
-def test_a_tf_frame_that_fits_is_a_robot(graph, monkeypatch):
-    monkeypatch.setattr(PoseInput, "_listen_to_tf", lambda *_: None)  # tf2_msgs may be absent
-    listener = graph.add(Listener, frames=["{robot}/base_link"])
-    links = [message_of(TransformStamped, "map", frame) for frame in ("r1/base_link", "camera")]
-    listener.input.take_tf(SimpleNamespace(transforms=links))
-    assert listener.samples == [pytest.approx(("r1", 7.25, 1, 2, 0.5, "map"))]
+def test_fixes_are_projected_about_the_first_that_is_heard(graph):
+    pytest.importorskip("pymap3d")
+    fix = pytest.importorskip("sensor_msgs.msg").NavSatFix
+    listener = graph.add(Listener, pose_topics=["{robot}/fix"])
+    first = first_sample(graph, listener, "a/fix", fix(latitude=45.0, longitude=8.0, altitude=9.0))
+    first_sample(graph, listener, "b/fix", fix(latitude=45.0001, longitude=8.0, altitude=11.0))
+    second = graph.wait(lambda: [sample for sample in listener.samples if sample.robot == "b"])[0]
+    places = [first.x, first.y, first.z, second.x, second.y, second.z]
+    assert places == pytest.approx([0, 0, 0, 0, 11.113, 2], abs=1e-3)
+
+
+def test_the_frame_id_is_the_name_on_a_topic_that_robots_share(graph):
+    listener = graph.add(Listener, pose_topics=["tag_pose"])
+    for name in ("lead", "left"):
+        first_sample(graph, listener, "tag_pose", message_of(PoseStamped, name))
+    graph.wait(
+        lambda: {("lead", ""), ("left", "")} <= {(s.robot, s.frame) for s in listener.samples}
+    )
+
+
+@pytest.mark.parametrize("kind", [px4.LOCAL, MODEL_STATES])
+def test_a_message_package_that_is_not_installed_is_named(graph, monkeypatch, kind):
+    package = kind.partition("/")[0]
+    monkeypatch.setitem(sys.modules, f"{package}.msg", None)
+    topic = Topic("/r1/out", "r1")
+    graph.add(Listener).input.topics._connect(topic, [kind])
+    assert f"needs the ROS package {package}" in topic.fault
+
+
+@pytest.fixture
+def with_tf(graph, monkeypatch):
+    """A listener that is handed its transforms, since tf2_msgs may be absent, on a set clock."""
+    monkeypatch.setattr(Transforms, "listen", lambda _: None)
+
+    def make(**parameters):
+        listener = graph.add(Listener, use_sim_time=True, **parameters)
+
+        def hear(now, topic, *links, stamp=7):
+            listener.get_clock().set_ros_time_override(Time(seconds=now))
+            messages = [message_of(TransformStamped, *link) for link in links]
+            for message in messages:
+                message.header.stamp.sec = stamp
+            listener.input.transforms.take(topic, SimpleNamespace(transforms=messages))
+
+        return listener, hear
+
+    return make
+
+
+TURNED = (1 + 2j) * (1 + complex(math.cos(0.5), math.sin(0.5)))
+
+
+@pytest.mark.parametrize(("topic", "frame"), [("/tf_static", "r1/odom"), ("/r1/tf", "odom")])
+def test_tf_moves_poses_into_the_root_frame(graph, with_tf, topic, frame):
+    listener, hear = with_tf(pose_topics=["{robot}/odom"], use_tf=True)
+    hear(1, topic, ("map", frame))
+    hear(1, "/r2/tf", ("world", "odom"))
+    sample = first_sample(graph, listener, "r1/odom", message_of(Odometry, frame))
+    assert sample == pytest.approx(("r1", 7.25, TURNED.real, TURNED.imag, 1.0, "map", 6, 0))
+
+
+def test_a_tf_frame_that_fits_is_a_robot(with_tf):
+    listener, hear = with_tf(frames=["{robot}/base_link"])
+    hear(1, "/tf", ("map", "r1/base_link"), ("map", "camera"))
+    assert listener.samples == [pytest.approx(("r1", 7.25, 1, 2, 0.5, "map", 3, 0))]
+
+
+@pytest.mark.parametrize(("space", "prefix"), [("", "r1/"), ("/r1", "")])
+def test_a_frame_on_a_static_transform_moves_with_the_link_above_it(with_tf, space, prefix):
+    listener, hear = with_tf(frames=["{robot}/base_link"])
+    hear(1, f"{space}/tf_static", (f"{prefix}base_footprint", f"{prefix}base_link"), stamp=0)
+    assert listener.samples == []
+    hear(90, f"{space}/tf", ("map", f"{prefix}base_footprint"))
+    expected = ("r1", 7.25, TURNED.real, TURNED.imag, 1.0, "map", 6, 0)
+    assert listener.samples == [pytest.approx(expected)]
+
+
+def test_a_sample_tells_the_age_of_the_oldest_link_and_a_repeated_stamp_renews_none(with_tf):
+    listener, hear = with_tf(frames=["r1=base_link"])
+    hear(10, "/tf", ("map", "odom"), ("odom", "base_link"))
+    hear(11, "/tf", ("odom", "base_link"), stamp=8)
+    assert [status.level for status in listener.input.transforms.statuses()] == [OK]
+    hear(11 + STALE, "/tf", ("map", "odom"))
+    hear(11 + STALE, "/tf", ("odom", "base_link"), stamp=9)
+    hear(20, "/tf", ("map", "odom"), ("odom", "base_link"), stamp=10)
+    assert [sample.transform_age for sample in listener.samples] == [0, 1, 1 + STALE, 0]
+    (status,) = listener.input.transforms.statuses()
+    assert (status.level, status.message) == (WARN, "is no longer renewed: map to odom")
 
 
 @pytest.mark.parametrize("parameters", [{"use_tf": True}, {"frames": ["{robot}/base_link"]}])
