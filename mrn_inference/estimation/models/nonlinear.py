@@ -138,4 +138,4 @@ class Nonlinear(FirstOrder):
 
 
 def _length(vectors: Floats) -> Floats:
-    return np.hypot(length(vectors), 1e-12)[..., None]
+    return length(vectors)[..., None] + 1e-12
