@@ -46,6 +46,11 @@ def test_only_the_effects_that_are_there_are_named(effect, named):
     assert run(effect)[2].details["effects"] == named
 
 
+def test_integral_action_does_not_pass_for_clocks_that_differ():
+    estimate = infer(make_run("integral_action", 9002, duration=170.0)[1], observer=OBSERVER)
+    assert (estimate.model, estimate.details["effects"]) == ("first-order", ["integral"])
+
+
 def test_a_filter_and_a_limit_on_acceleration_are_measured():
     assert run("filtered_poses")[2].details["pose_filter"] == pytest.approx(0.3, rel=0.25)
     assert run("none")[2].details["pose_filter"] is None

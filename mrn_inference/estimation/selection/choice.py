@@ -194,8 +194,6 @@ def _with_effects(plain: Trial) -> Trial:
             steered.exact and not rich.exact and plain.scene.grid.heading is not None
         ):
             plain, rich = plain.allowing("steering"), steered
-    if skewed := _with_clocks(plain, rich):
-        return skewed
     start = plain
     limit = np.log1p(rich.left) + AVOIDANCE
     if plain.pushed and np.log1p(rich.allowing("avoidance").left) < limit:
@@ -206,6 +204,9 @@ def _with_effects(plain: Trial) -> Trial:
         sets = [e for e, t in trials.items() if _improves(t, best)]
         if sets:
             best = max((trials[effects] for effects in sets), key=lambda t: t.gain_over(best))
+    # Integral action, too, makes a robot seem to be early.
+    if "integral" not in best.model.effects and (skewed := _with_clocks(plain, rich)):
+        return skewed
     if "latency" in best.model.effects - plain.model.effects and not best.shows(plain.model):
         return start.allowing("lag")  # it is all so brief that a latency would only add doubt
     if best is start and not exact and rich.unresolved and plain.left > 10 * EXACT:
@@ -231,7 +232,8 @@ def _with_clocks(plain: Trial, rich: Trial) -> Trial | None:
         return None
     # In free motion a lag and a negative latency cancel, so a lag must show before it is allowed.
     skewed = (rich if rich.lags else plain).allowing("latency", "clocks")
-    return skewed if skewed.anticipates and not rich.beats(skewed, OTHER_LAW) else None
+    explains = skewed.beats(rich, OTHER_LAW) if rich.lags else skewed.left < CONTENDS
+    return skewed if skewed.anticipates and explains else None
 
 
 def _improves(trial: Trial, before: Trial) -> bool:
