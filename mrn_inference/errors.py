@@ -23,9 +23,11 @@ def require(module: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        # Without the pin, pip may put NumPy 2 over the NumPy 1 that a distribution's SciPy needs.
+        pin = f"numpy=={importlib.import_module('numpy').__version__}"
         raise MissingDependencyError(
             f"{purpose} needs the module {package}, which {sys.executable} cannot import "
-            f"({error}). Install it with: {sys.executable} -m pip install {package}"
+            f"({error}). Install it with: {sys.executable} -m pip install {package} {pin}"
         ) from error
 
 
