@@ -12,7 +12,7 @@ import yaml
 from mrn_inference import plain
 from mrn_inference.errors import InputError, suggest
 from mrn_inference.files import write_text
-from mrn_inference.recordings.yaml_file import load_yaml
+from mrn_inference.recordings.yaml_file import load_yaml, slip_in
 from mrn_inference.settings import Settings, declarations
 from mrn_inference.simulation.members import Event, Member
 from mrn_inference.simulation.scenario import SECTIONS, Scenario
@@ -23,6 +23,10 @@ DEFAULT = "eleven"
 
 _SHIPPED = Path(__file__).with_name("scenarios")
 _DERIVED = ("sensor_range", "observer")  # the scenario fills these in, in each section
+_EXAMPLES = {
+    "robots": "left: {slot: [0, 2.4], follows: {lead: 0.6}}",
+    "events": "- {time: 150, robot: left, follows: {lead: 0.7}}",
+}
 
 
 def shipped_scenarios() -> list[str]:
@@ -40,7 +44,7 @@ def load_scenario(name_or_path: str | os.PathLike[str] = DEFAULT) -> Scenario:
     try:
         return _from_document(document)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise InputError(f"{name}: {error}{slip_in(path)}") from error
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -58,7 +62,10 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 
 def _from_document(document: Any) -> Scenario:
     if not isinstance(document, dict):
-        raise InputError("a scenario must be a mapping of settings, with `robots` among them")
+        empty = "it is empty; " if document is None else ""
+        raise InputError(
+            f"{empty}a scenario must be a mapping of settings, with `robots` among them"
+        )
     values = {str(key): value for key, value in document.items()}
     if (found := values.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {found!r}, not {FORMAT}")
@@ -68,11 +75,22 @@ def _from_document(document: Any) -> Scenario:
     for name in values:
         if name not in known:
             raise InputError(f"unknown setting {name!r}; {suggest(name, known)}")
+    for declared in declarations(Scenario):
+        if values.get(declared.name, True) is None and not declared.optional:
+            raise InputError(f"{declared.name} has no value; give it one, or delete the line")
     for name in SECTIONS:
         values[name] = _section(name, values.get(name) or {})
-    values["robots"] = plain.load(dict[str, Member], _named(values.get("robots") or {}), "robots")
-    values["events"] = plain.load(tuple[Event, ...], _named(values.get("events") or []), "events")
+    values["robots"] = _listed(dict[str, Member], values.get("robots") or {}, "robots")
+    values["events"] = _listed(tuple[Event, ...], values.get("events") or [], "events")
     return Scenario(**values)
+
+
+def _listed(kind: Any, value: Any, name: str) -> Any:
+    named = _named(value)
+    try:
+        return plain.load(kind, named, name)
+    except InputError as error:
+        raise InputError(f"{error} (each looks like `{_EXAMPLES[name]}`)") from error
 
 
 def _named(value: Any) -> Any:
@@ -84,6 +102,8 @@ def _named(value: Any) -> Any:
     named = {}
     for key, item in value.items():
         name = str(key) if type(key) is int else key
+        if isinstance(item if key == "robot" else key, bool):
+            raise InputError("YAML reads a name such as no, yes or on as false or true; quote it")
         if name in named:
             raise InputError(f"the key {name!r} appears twice")
         named[name] = str(item) if key == "robot" and type(item) is int else _named(item)
