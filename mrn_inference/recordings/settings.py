@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from mrn_inference.errors import InputError
+from mrn_inference.errors import InputError, suggest
 from mrn_inference.recordings.names import NamePattern
 from mrn_inference.settings import Settings, setting
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+PER_SECOND = {
+    "s": 1.0,
+    "ms": 1e3,
+    "us": 1e6,
+    "ns": 1e9,
+    "min": 1 / 60,
+    "h": 1 / 3600,
+    "d": 1 / 86400,
+}
+COLUMN_ROLES = ("time", "frame", "robot", "x", "y", "z", "lat", "lon", "heading")
+_OTHER_ROLES = {"t": "time", "id": "robot", "name": "robot", "theta": "heading", "yaw": "heading"}
+_OTHER_ROLES |= {"latitude": "lat", "longitude": "lon", "alt": "z", "altitude": "z"}
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,9 @@ class ReadSettings(RobotSettings, PoseSettings):
         None, "of a table that counts frames in place of times", unit="Hz", above=0
     )
     columns: tuple[str, ...] = setting(
-        (), "ROLE=HEADER: which column of a table is the time, the robot, x or y"
+        (),
+        "ROLE=HEADER, such as time=Zeit,robot=Car,x=E,y=N: what a table's columns hold, by header "
+        f"or by number; the roles are {', '.join(COLUMN_ROLES)}",
     )
     clock_offsets: tuple[str, ...] = setting(
         (), "ROBOT=SECONDS: how far that robot's clock is ahead; it is taken off its stamps"
@@ -81,7 +95,25 @@ class ReadSettings(RobotSettings, PoseSettings):
         super().__post_init__()
         for pattern in (*self.topics, *self.frames):
             NamePattern(pattern)
-        _ = self.clock_offset_of
+        _ = self.clock_offset_of, self.column_of
+
+    @cached_property
+    def column_of(self) -> dict[str, str]:
+        """`columns` as the header or number of each role. Bare ones are time, robot, x, y and z."""
+        text = ",".join(self.columns)
+        if text and "=" not in text and text.count(",") in (3, 4):
+            return dict(zip(("time", "robot", *"xyz"), map(str.strip, text.split(","))))
+        found = {}
+        for entry in re.split(r",(?=\s*\w+\s*=)", text) if text else ():
+            word, _, header = (part.strip() for part in entry.partition("="))
+            if not header:
+                raise InputError(f"columns must look like time=Zeit,robot=Car,x=E,y=N: {entry!r}")
+            if (role := _OTHER_ROLES.get(word.lower(), word.lower())) not in COLUMN_ROLES:
+                raise InputError(f"columns has no role {word!r}; {suggest(word, COLUMN_ROLES)}")
+            if role in found:
+                raise InputError(f"columns names {role!r} twice")
+            found[role] = header
+        return found
 
     @cached_property
     def clock_offset_of(self) -> dict[str, float]:

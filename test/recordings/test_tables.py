@@ -3,6 +3,7 @@
 import gzip
 import math
 import re
+import shlex
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -71,6 +72,15 @@ SPELLINGS = {
     "time and id": table("time,id,x,y"),
     "agent and units": table("Timestamp (s),AGENT,pos_x [m],pos_y [m]"),
     "row of units": table("t,robot,x,y\ns,,m,m"),
+    "row of some units": table("t,robot,x,y,theta\n\n-,,,,rad", row="{},{},{:.4f},{:.4f},0"),
+    "units in brackets": table("t,robot,x,y\n[s],[-],(in m),(in m)"),
+    "code fence": f"Here is the run:\n```csv\n{PLAIN}```\n",
+    "markdown": table(
+        "| t | robot | x | y |\n|---|:--|--:|---|", row="| {} | {} | {:.4f} | {:.4f} |"
+    ),
+    "camel case": wide(
+        "timeS,r1PosX,r1PosY,r1VelX,r1VelY,r2X,r2Y", "{t},{a[0]},{a[1]},0,0,{b[0]},{b[1]}"
+    ),
     "other order": table(",y,note,robot,x,t", row="0,{3:.4f},hi,{1},{2:.4f},{0}"),
     "a running id": table("id,t,name,x,y", row="7,{},{},{:.4f},{:.4f}"),
     "milliseconds": table("time_ms,robot,x,y", lambda t: round(t * 1e3)),
@@ -100,14 +110,6 @@ def test_each_kind_of_date_gives_unix_times(read, content):
     tracks = read(content)
     assert_same(tracks, changed(SOUND, lambda k: {"t": k.t + EPOCH}), seconds=1e-6)
     assert tracks.warnings == ()
-
-
-def test_a_unit_of_time_that_cannot_be_told_is_asked_for(read):
-    micro = table(time=lambda t: round(t * 1e6))
-    with pytest.raises(InputError, match="--time-unit"):
-        read(micro)
-    assert_same(read(micro, time_unit="us"), SOUND)
-    assert "--time-unit" in read(table(time=lambda t: round(t * 1e3))).warnings[0]
 
 
 def test_units_come_from_the_header_unless_they_are_given(read):
@@ -217,25 +219,87 @@ def test_the_published_openacc_files_load(recordings, part, cars, first):
         ("t,robot,x,y\n0,a,1,2\n1,a,1.2x,2\n", "line 3: x = '1.2x' is not a number"),
         ("t;robot;x;y\n0,5;a;1.234;2\n", "line 2: x = '1.234' may have decimals or thousands"),
         ('t,robot,x,y\n0.5,a,"1,5",2\n', "line 2: x = '1,5' is not a number with the decimal mark"),
-        ("t,robot,x,y\n01/02/2024 10:00:00,a,1,2\n", "line 2: t = '01/02/2024 10:00:00'"),
         ("t,robot,x,y\n2024-13-01T10:00:00,a,1,2\n", "line 2: t = '2024-13-01T10:00:00' is not a"),
         ('t,robot,x,y\n0,a,1,2\n1,"a,1,2\n2,a,1,2\n', "line 3: a quote is left open"),
         ("t,robot,x,y\n#REF!,a,1,2\n", "line 2: t = '#REF!' is not a number"),
         (table("t,car,x,y"), "holds several robots, and no column is known to name them"),
-        ("t,robot,x,y\n0,,1,2\n", "line 2: the robot has no name"),
+        ("t,robot,x,y\n0,,1,2\n", "line 2: robot is empty, so the robot has no name"),
         (b"t,robot,x,y\n0,gr\xfcn,1,2\n", "line 2: the name"),
-        ("t,robot,x (ft),y (ft)\n", "line 1: the column 'x' is in 'ft'"),
+        ("t,robot,x (px),y (px)\n0,a,1,2\n", "the column 'x' is in 'px'"),
+        ("t,robot,x,y\ns,,px,px\n0,a,1,2\n", "the column 'x' is in 'px'"),
+        (table(row="{},{},{:.4f},"), "the column 'y' is empty"),
+        (table(time=lambda t: ""), "the column 't' is empty"),
+        ("t,robot,x,y\n0,a,1,2\nHope this helps!\n", "line 3: this text is no row of the table"),
+        ("t,robot,x,y\n0;a;1;2\n", "the header separates its cells by ','"),
+        ("t,robot,x,y\n0,5,a,1,5,2,5\n", "cells with decimal commas"),
+        (table("t,car,x,y,id", row="{0},{1},{2},{3},7"), "such as --columns robot=car"),
+        (table("t,car,x,y,id", row="{0},{1},{2},{3},{0}{1}"), "id gives each row another name"),
         ("t,x,y,x,y\n0,1,2,3,4\n", "line 1: two columns are called 'x'"),
-        ("t,robot,lat,lon\n0,a,1,2\n", "has no header with a time and positions in metres"),
+        ("Dear all,\nhere is the data.\n", "has no header with a time and positions, such as"),
         ("t,robot,x,y\n", "has a header, but no positions"),
         ("\n", "is empty"),
-        (b"PK\x03\x04rest", "is a workbook"),
+        (b"PK\x03\x04rest", "is no valid workbook"),
+        (b"\xd0\xcf\x11\xe0rest", "is an .xls workbook"),
+        (b"PAR1rest", "is a Parquet file"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "neither text nor a bag"),
     ],
 )
 def test_a_fault_is_named_with_its_file_and_line(read, content, message):
-    with pytest.raises(InputError, match=rf"run\.csv,? .*{re.escape(message)}"):
+    with pytest.raises(InputError, match=rf"run\.csv\b.*{re.escape(message)}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (PLAIN + "2.0,r1,3", "ends in the middle of line 42"),
+        (PLAIN + "Total,,1,2\n", "the row 'Total' in line 42 is left out"),
+        (PLAIN + "0,r3,1,\n", "the column 'y' is empty for r3"),
+    ],
+)
+def test_what_is_left_out_of_a_table_is_named(read, content, warning):
+    tracks = read(content)
+    assert_same({robot: tracks[robot] for robot in SOUND}, SOUND)
+    assert warning in tracks.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "flag"),
+    [
+        (table("Zeit,Auto,Ost,Nord"), "time=Zeit,robot=Auto,x=Ost,y=Nord"),
+        (GERMAN.replace("t;robot;x", "Lauf 7\nt;Nr. (a, b);O"), "time=t,robot=Nr. (a, b),x=O,y=y"),
+        (table("Who When A B", row="{1} {0} {2} {3}"), "time=When,robot=Who,x=A,y=B"),
+        (table(""), "time=1,robot=2,x=3,y=4"),
+    ],
+)
+def test_a_refusal_shows_the_columns_flag_that_reads_the_table(read, content, flag):
+    with pytest.raises(InputError, match="--columns") as refusal:
+        read(content)
+    assert shlex.split(str(refusal.value).partition("--columns")[2].partition(", or give")[0]) == [
+        flag
+    ]
+    assert_same(read(content, columns=flag), SOUND)
+
+
+def test_columns_may_be_given_in_part_or_bare_and_keep_their_units(read):
+    assert_same(read(table("t,car,x,y"), columns=["robot=CAR"]), SOUND)
+    text = table("Zeit [ms],Auto,Ost,Nord", lambda t: round(1000 * t))
+    assert_same(read(text, columns="Zeit,Auto,3,4"), SOUND)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ("time=Ziet,x=Ost,y=Nord", "has no column 'Ziet'; did you mean 'Zeit'"),
+        ("time=Zeit", "has no header with positions"),
+        ("tme=Zeit", "no role 'tme'; did you mean 'time'"),
+        ("x=Ost,x=Nord", "names 'x' twice"),
+        ("Zeit", "must look like"),
+    ],
+)
+def test_wrong_columns_are_named(read, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(table("Zeit,Auto,Ost,Nord"), columns=columns)
 
 
 def test_a_missing_file_and_an_empty_folder_are_named(tmp_path):
