@@ -51,6 +51,12 @@ def test_integral_action_does_not_pass_for_clocks_that_differ():
     assert (estimate.model, estimate.details["effects"]) == ("first-order", ["integral"])
 
 
+def test_a_row_whose_lag_and_gains_trade_off_keeps_its_links():
+    """Near its best fit, Q hardly changes as all its gains shrink. At zero it is steep."""
+    scenario, tracks = make_run("steering", 9002)
+    assert gains(infer(tracks, observer=OBSERVER)).keys() == true_gains(scenario).keys()
+
+
 def test_a_filter_and_a_limit_on_acceleration_are_measured():
     assert run("filtered_poses")[2].details["pose_filter"] == pytest.approx(0.3, rel=0.25)
     assert run("none")[2].details["pose_filter"] is None

@@ -87,10 +87,11 @@ class Posterior:
         log_weights += _log_prior(fit, draws, sets.members[best][which])
         log_weights -= _misfits(fit, draws) / (2 * fit.dispersion)
         if not np.isfinite(log_weights).any():  # no draw had only positive gains
-            draws, log_weights = fit.gains[None], np.zeros(1)
+            draws, log_weights, which = fit.gains[None], np.zeros(1), which[:1]
         weights = np.exp(log_weights - log_weights.max())
         without = np.where(sets.members, np.inf, sets.misfits[:, None]).min(axis=0)
-        need = np.maximum(without - sets.misfits[best[0]], 0)
+        likeliest = best[np.bincount(which, weights).argmax()]  # by the exact Q
+        need = np.maximum(without - sets.misfits[likeliest], 0)
         return cls(draws[weights > 0], weights[weights > 0] / weights.sum(), need)
 
     @property
