@@ -11,7 +11,7 @@ from mrn_inference.nodes import graphs, robot_graph, settings
 from mrn_inference.nodes.commands.settings import RelaySettings
 from mrn_inference.probing.safety import SafetySettings
 from mrn_inference.probing.settings import ProbingSettings
-from mrn_inference.recordings.settings import PoseSettings, ReadSettings
+from mrn_inference.recordings.settings import PoseSettings, ReadSettings, RobotSettings
 from mrn_inference.settings import Declaration, Settings, declarations
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
@@ -34,6 +34,7 @@ of a list.
 SECTIONS: dict[str, tuple[type[Settings], ...]] = {
     "Inference": (InferenceSettings,),
     "Poses": (PoseSettings,),
+    "Robots": (RobotSettings,),
     "Reading": (ReadSettings,),
     "Input topics": (settings.InputSettings,),
     "Estimator": (settings.EstimatorSettings,),
@@ -54,8 +55,8 @@ SECTIONS: dict[str, tuple[type[Settings], ...]] = {
 
 _INPUT = ("Input topics", "Poses")
 USERS = {
-    "infer": (("Inference", "Reading", "Poses"), ""),
-    "estimator": (("Estimator", "Inference", *_INPUT), ""),
+    "infer": (("Inference", "Reading", "Robots", "Poses"), ""),
+    "estimator": (("Estimator", "Inference", "Robots", *_INPUT), ""),
     "inference_robot": (("Probing", "Limits", "Driving", *_INPUT), ""),
     "formation_robot": (
         ("Member", "Limits", "Driving", *_INPUT),
@@ -66,9 +67,9 @@ USERS = {
     "tracker": (("Tracker", *_INPUT), "but not `pose_topics`"),
     "formation": (("Formation",), ""),
     "sensor": (("Sensor",), ""),
-    "player": (("Player", "Reading", "Poses"), ""),
+    "player": (("Player", "Reading", "Robots", "Poses"), ""),
     "recorder": (("Recorder",), "and `pose_topics` and `observer_topic`"),
-    "replay.launch.py": (("replay.launch.py", "Inference", "Reading", "Poses"), ""),
+    "replay.launch.py": (("replay.launch.py", "Inference", "Reading", "Robots", "Poses"), ""),
 }
 """The sections of each command, node or launch file that has several, and the exceptions."""
 

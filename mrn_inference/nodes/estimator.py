@@ -27,6 +27,7 @@ from mrn_inference.nodes.poses import FRAME, PoseInput, Sample
 from mrn_inference.nodes.settings import EstimatorSettings, InputSettings
 from mrn_inference.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, Status, run
 from mrn_inference.recordings.names import OBSERVER
+from mrn_inference.recordings.settings import RobotSettings
 from mrn_inference.report.explanations import fitted_law
 from mrn_inference.tracks import Tracks
 
@@ -41,7 +42,7 @@ class EstimatorNode(Shell):
         super().__init__("estimator", values, **options)
         self._inputs = self.declare(InputSettings())
         self._settings = self.declare(EstimatorSettings())
-        inference = self.declare(InferenceSettings())
+        inference, robots = self.declare(InferenceSettings()), self.declare(RobotSettings())
         self._observer = inference.observer or (OBSERVER if self._inputs.observer_topic else None)
         self._buffer = PoseBuffer()
         self._latest: dict[str, tuple[Sample, float]] = {}  # with the time of receipt
@@ -54,7 +55,7 @@ class EstimatorNode(Shell):
         self._saved = time.monotonic()
         self._fit_time = 0.0
 
-        PoseInput(self, self._inputs, self._take, self._observer or OBSERVER)
+        PoseInput(self, self._inputs, self._take, self._observer or OBSERVER, robots=robots)
         self._results = Results(self)
         self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
         self.create_service(Trigger, "~/reset", self._forget)
@@ -80,7 +81,7 @@ class EstimatorNode(Shell):
 
     def _take(self, sample: Sample) -> None:
         received = self._receipt_time()
-        self._buffer.append(*sample[:5], received)
+        self._buffer.append(*sample[:5], received, sample.z)
         self._latest[sample.robot] = (sample, received)
         self._fresh = True
 

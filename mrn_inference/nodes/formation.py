@@ -86,8 +86,9 @@ class Formation(Shell):
         world = self.world
         positions = [world.observer.tolist(), *world.positions.tolist()]
         headings = [world.observer_heading, *world.headings.tolist()]
-        for output, (x, y), heading in zip(self._outputs, positions, headings):
-            output.publish(stamp, x, y, heading)
+        heights = [0.0, *(np.zeros(len(world.names)) if world.heights is None else world.heights)]
+        for output, (x, y), heading, z in zip(self._outputs, positions, headings, heights):
+            output.publish(stamp, x, y, heading, float(z))
         if self._tf is not None:
             link = TransformStamped(child_frame_id=OBSERVER)
             link.header.stamp, link.header.frame_id = to_stamp(stamp), FRAME

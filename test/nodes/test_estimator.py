@@ -158,6 +158,7 @@ def test_a_missing_solver_is_named_and_the_node_goes_on(graph, tmp_path, monkeyp
 
 @pytest.mark.parameters(*(declared.name for declared in declarations(InferenceSettings)))
 @pytest.mark.parameters(*(declared.name for declared in declarations(InputSettings)))
+@pytest.mark.parameters("robots", "ignore")
 def test_the_shared_settings_reach_the_input_and_the_fit(graph):
     """What each of them does there is shown by the tests of the pose input and of `infer`."""
     given = {

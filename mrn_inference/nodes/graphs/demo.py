@@ -44,7 +44,7 @@ class Audience(Shell):
         self._policy = nodes["inference_robot"].policy
         self._scenario, self._progress = scenario, progress
         self._calm = 0
-        PoseInput(self, InputSettings(), lambda sample: self.poses.append(*sample[:5]))
+        PoseInput(self, InputSettings(), lambda s: self.poses.append(*s[:5], z=s.z))
         self.create_subscription(String, "estimator/estimate", self._hear, LATCHED)
         self.every_steady(0.05, self._watch)
 
