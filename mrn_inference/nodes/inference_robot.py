@@ -42,9 +42,11 @@ class InferenceRobot(Shell):
         pilot = Pilot(self._plan, probing, watchdog)
         self._driver = Driver(self, OBSERVER, pilot, inputs, drive)
 
-        self._phases = self.create_publisher(String, f"{OBSERVER}/phase", LATCHED)
-        self._targets = self.create_publisher(String, f"{OBSERVER}/target", LATCHED)
-        self._announced: tuple[str, str] | None = None
+        self._announcers = {
+            topic: self.create_publisher(String, f"{OBSERVER}/{topic}", LATCHED)
+            for topic in self._doing()
+        }
+        self._announced: dict[str, str] = {}
         self._estimates, self._unreadable = 0, ""
         self.create_subscription(String, ESTIMATE_TOPIC, self._inform, LATCHED)
         self.create_service(SetBool, f"{OBSERVER}/enable_pushing", self._enable_pushing)
@@ -56,15 +58,20 @@ class InferenceRobot(Shell):
 
     def _plan(self, time: float, position: Floats, _: float, seen: Mapping[str, Floats]) -> Floats:
         members = {robot: place for robot, place in seen.items() if self._is_member(robot)}
-        return self.policy.step(time, position, members)
+        bystanders = {robot: place for robot, place in seen.items() if robot not in members}
+        return self.policy.step(time, position, members, bystanders)
 
     def _step(self) -> None:
         self._driver.steer()
-        doing = (self.policy.phase, self.policy.target or "")
-        if doing != self._announced:
+        if (doing := self._doing()) != self._announced:
             self._announced = doing
-            self._targets.publish(String(data=doing[1]))
-            self._phases.publish(String(data=doing[0]))
+            for topic, text in doing.items():
+                self._announcers[topic].publish(String(data=text))
+
+    def _doing(self) -> dict[str, str]:
+        """By topic. The phase is last, so that what explains it has been sent before."""
+        policy = self.policy
+        return {"target": policy.target or "", "outcome": policy.outcome, "phase": policy.phase}
 
     def _inform(self, message: Any) -> None:
         try:
@@ -83,8 +90,11 @@ class InferenceRobot(Shell):
 
     def _check(self) -> Iterator[Status]:
         policy, topic = self.policy, self.resolve_topic_name(ESTIMATE_TOPIC)
-        values = {"pushing": policy.pushing, "phase": policy.phase, "target": policy.target or ""}
-        yield Status("policy", OK, "ok", values)
+        values = {"pushing": policy.pushing, **self._doing()}
+        if policy.outcome.startswith("given up"):
+            yield Status("policy", WARN, policy.outcome, values)
+        else:
+            yield Status("policy", OK, "ok", values)
         fault = self._unreadable
         if not self._estimates and policy.pushing:
             fault = fault or "is silent: the robot pushes in turn, and cannot tell when it is done"

@@ -44,6 +44,7 @@ def test_it_starts_disabled_and_pushing_is_enabled_apart_from_following(graph):
     rig.wait_until_driving()
     rig.next_commands(120)  # 12 s, in which it could have begun to push
     assert {target.data for target in targets} == {""}
+    assert graph.latest(String, "inference_robot/outcome").data == ""
 
     graph.call(SetBool, "inference_robot/enable_pushing", data=True)
     graph.wait(lambda: targets[-1].data, "a target")
