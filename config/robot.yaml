@@ -44,6 +44,7 @@
     area: ""                    # [x min, x max, y min, y max] for its centre, written as 1.0, not 1
     reaction_time: 0.2          # from measuring a pose until the wheels obey
     timeout: 0.3                # an input this old stops it; allow three periods of the slowest
+    transform_timeout: 0.5      # the same for the moving links of TF, with use_tf or frames
     pose_tolerance: ""          # raise it if the localisation corrects itself by steps of 0.1 m
 
     # How it probes.

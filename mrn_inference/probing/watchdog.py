@@ -56,6 +56,7 @@ class Watchdog:
         self._own = _Sender(timeout)
         self._others: dict[str, _Sender] = {}
         self._last_radius: dict[str, float] = {}
+        self._misplaced: dict[str, float] = {}  # when last, on the steady clock
         self._tick: Moment | None = None
         self._stepped = False
 
@@ -77,6 +78,10 @@ class Watchdog:
         self._last_radius[robot] = math.hypot(x, y)
         return self._others.setdefault(robot, _Sender(self._timeout)).accepts(now, stamp, frame)
 
+    def misplaced(self, now: Moment, robot: str) -> None:
+        """Take note of a pose that cannot be used, because a transform that places it is stale."""
+        self._misplaced[robot] = now.steady
+
     def forgive(self, told: str) -> None:
         """Clear the faults that last. A delay becomes the usual one only if the user was `told`."""
         self._stepped = False
@@ -95,6 +100,7 @@ class Watchdog:
         return (
             self._clock_fault(now)
             or self.frame_fault(now)
+            or self._transform_fault(now)
             or (self.motion.fault and self.motion.fault + LATCHED)
             or self._own_fault(now)
             or self._observation_fault(now)
@@ -108,6 +114,13 @@ class Watchdog:
             listed = ", ".join(sorted(frames))
             return f"the poses come in {listed}, not in one frame; set use_tf or origins"
         return ""
+
+    def _transform_fault(self, now: Moment) -> str:
+        self._misplaced = {
+            robot: at for robot, at in self._misplaced.items() if now.steady - at <= self._timeout
+        }
+        robot = min(self._misplaced, default="")
+        return robot and f"a transform that places {robot} is stale"
 
     def _clock_fault(self, now: Moment) -> str:
         if self._tick is not None and self._tick.clock - now.clock > self._timeout:

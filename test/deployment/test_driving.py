@@ -3,15 +3,16 @@
 import math
 import re
 import signal
+from types import SimpleNamespace
 
 import pytest
 
 pytest.importorskip("rclpy")
 
 from deployment.rig import Rig
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
 from rclpy.clock import ClockType
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool
 
 from mrn_inference.errors import InputError
@@ -96,6 +97,21 @@ def test_losing_every_member_holds_it_although_a_bystander_is_in_view(graph):
     graph.wait(lambda: rig.hold == "", "it to see both")
     del rig.members["a"]
     rig.wait_until_held("it sees no member")
+
+
+def test_a_transform_that_is_not_renewed_holds_it(graph):
+    rig, limit = Rig(graph, hurry=4), 2.0
+    rig.frame = "odom"
+    node = graph.add(InferenceRobot, use_sim_time=True, timeout=100, transform_timeout=limit)
+    link = TransformStamped(header=Header(frame_id="map"), child_frame_id="odom")
+    graph.wait(node.now, "the clock")
+    graph.call(SetBool, "inference_robot/enable", data=True)
+    # Not through the topic, since tf2_msgs may be absent.
+    node._driver.input.transforms.take("/tf", SimpleNamespace(transforms=[link]))
+    sent = node.now()
+    graph.wait(lambda: "a transform that places" in (rig.hold or ""), "the reason")
+    assert node.now() - sent > limit
+    rig.wait_until_held("is stale")
 
 
 def test_its_timer_does_not_depend_on_the_system_clock(graph):

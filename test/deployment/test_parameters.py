@@ -197,6 +197,7 @@ def test_each_parameter_of_the_policy_changes_its_course(graph):
 )
 def test_every_parameter_is_among_those_tried_and_is_described(graph, kind, parameters, cases):
     node = graph.add(kind, **parameters)
-    names = node.get_parameters_by_prefix("").keys() - BUILT_IN
+    # `transform_timeout` needs TF, and is tried in test_driving.py.
+    names = node.get_parameters_by_prefix("").keys() - BUILT_IN - {"transform_timeout"}
     assert names == cases.keys()
     assert all(node.describe_parameter(name).description for name in names)

@@ -129,6 +129,13 @@ def test_the_tolerance_says_how_far_a_localisation_may_correct_itself(tolerance,
     assert (Bench(tolerance=tolerance).run(1.0, **corrected) == STOP) == stops
 
 
+def test_a_stale_transform_holds_it_while_poses_come_through_it():
+    bench = Bench()
+    bench.pilot.watchdog.misplaced(bench.now, "b")
+    assert bench.run(STEP) == STOP and bench.hold == "a transform that places b is stale"
+    assert bench.run(TIMEOUT + STEP) != STOP
+
+
 def test_a_bystander_is_no_company():
     bench = Bench(company=lambda robot: robot != "helmet")
     for _ in range(10):

@@ -32,6 +32,7 @@ class Driver:
         robot: the name that the robot's own pose has among the inputs.
 
     Attributes:
+        input: where the poses come in.
         latest: the last sample of each robot.
     """
 
@@ -41,7 +42,7 @@ class Driver:
         self._node, self._robot, self._pilot, self._settings = node, robot, pilot, settings
         self._placed = inputs.origin_of.keys()
         self.latest: dict[str, Sample] = {}
-        PoseInput(node, inputs, self._take, depth=1)
+        self.input = PoseInput(node, inputs, self._take, depth=1)
         name = topic_token(robot)
         topic = settings.cmd_vel_topic.replace("{robot}", name)
         self._output = CommandOutput(
@@ -82,7 +83,9 @@ class Driver:
     def _take(self, sample: Sample) -> None:
         robot, stamp, x, y, heading, frame, *_ = self.latest[sample.robot] = sample
         frame = "" if robot in self._placed else frame  # its origin puts it into the common one
-        if robot == self._robot:
+        if sample.transform_age > self._settings.transform_timeout:
+            self._pilot.watchdog.misplaced(self._now(), robot)
+        elif robot == self._robot:
             self._pilot.watchdog.locate(self._now(), stamp, x, y, heading, frame)
         else:
             self._pilot.observe(self._now(), robot, stamp, x, y, frame)

@@ -23,6 +23,9 @@ class DriveSettings(Settings):
         unit="s",
         above=0,
     )
+    transform_timeout: float = setting(
+        0.5, "it stops when a moving TF link that places a pose is this old", unit="s", above=0
+    )
     pose_tolerance: float | None = setting(
         None,
         "it stops when its pose is this far from what the commands explain; default: 0.05 for a "
