@@ -6,7 +6,7 @@
     input design  planner, which weighs each probe by objective, rows, information and sensitivity,
                   within constraints and room, and draws one by randomisation; stretch; outcome
     motion        manoeuvres, steering, route
-    safety        pilot, safety, watchdog: what a node puts between the policy and the base
+    safety        pilot, safety, watchdog, motion: what a node puts between the policy and the base
 
 A length that the user does not set is counted in spacings: the median distance from a member to its
 nearest neighbour.

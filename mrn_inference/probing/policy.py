@@ -134,7 +134,7 @@ class Policy:
         self._monitor = ConnectivityMonitor(self._tracker)
         self._approaches_left = MOST_APPROACHES
         self._stretches = Stretches(self.settings.stretch)
-        self._outcome = ""
+        self._outcome, self._rested = "", -math.inf
 
     def _clearance(self) -> float:
         """Until R_o is known, the place where it was put down is taken to be clear of it."""
@@ -167,6 +167,7 @@ class Policy:
         """Let the members find their places, and take those for their slots."""
         yield from self._drive.wait(RECOVERY)
         self._tracker.settle(self._tracker.velocity, self._tracker.time - RECOVERY / 2)
+        self._rested = self._tracker.time
 
     def _next_probe(self, scatter: float) -> Iterator[complex]:
         estimate, planner = self._estimate, self._planner
@@ -178,8 +179,9 @@ class Policy:
         self._drive.steering.room = constraints.room
         stretching = self._stretches.are_due(estimate)
         watching = self.settings.keep_probing and not stretching
-        if constraints.slack(self._tracker) < -VIOLATION * constraints.spacing - 3 * scatter:
-            yield from self._rest()  # the formation has taken another shape by itself
+        reshaped = constraints.slack(self._tracker) < -VIOLATION * constraints.spacing - 3 * scatter
+        if reshaped and not self.done and self._tracker.time > self._rested:
+            yield from self._rest()  # once, since a formation may never keep one shape
         elif self._approaches_left and (probe := planner.in_turn(constraints)):
             yield from self._try_target(probe, constraints, scatter)
         elif self.obstacle_range is None and not self._approaches_left:
