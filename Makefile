@@ -8,10 +8,19 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WORKERS ?= auto
 export PARALLEL := -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint bench matrix docs install
+# Gazebo has an environment of its own, which a sourced ROS 2 must not reach into.
+GAZEBO ?= .venv-gazebo
+MICROMAMBA ?= micromamba
+UNSOURCED := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u ROS_DISTRO \
+	-u RMW_IMPLEMENTATION -u GZ_CONFIG_PATH -u GZ_SIM_SYSTEM_PLUGIN_PATH PYTHONNOUSERSITE=1
+
+.PHONY: demo gazebo test lint bench matrix docs install
 
 demo: install
 	@$(BIN)/mrn-inference demo $(ARGS)
+
+gazebo: $(GAZEBO)/.installed-package
+	@$(UNSOURCED) $(GAZEBO)/bin/mrn-inference gazebo $(ARGS)
 
 # The tests start a hundred interpreters, which would each compile the package if none may cache it.
 test: $(VENV)/.extra-test
@@ -50,4 +59,19 @@ $(VENV)/.installed: setup.py
 
 $(VENV)/.extra-%: $(VENV)/.installed
 	@$(PIP) -c $(VENV)/constraints.txt -e '.[$*]'
+	@touch $@
+
+$(GAZEBO)/.installed-gazebo:
+	@[ "$$(uname -sm)" = "Linux x86_64" ] || { echo "make gazebo needs Linux on x86-64"; exit 2; }
+	@command -v $(MICROMAMBA) >/dev/null || { echo "make gazebo installs Gazebo from conda-forge" \
+		"with micromamba, which was not found. See docs/gazebo.md. make demo needs neither."; exit 2; }
+	@echo "Installing Gazebo into $(GAZEBO), which takes 4 GB and a few minutes"
+	@$(MICROMAMBA) create --yes --prefix $(abspath $(GAZEBO)) --log-level error \
+		--override-channels -c conda-forge 'python<3.14' pip gz-sim9-python gz-transport14-python \
+		gz-msgs11-python gz-math8-python sdformat15-python >/dev/null
+	@touch $(GAZEBO)/COLCON_IGNORE $@
+
+$(GAZEBO)/.installed-package: setup.py $(GAZEBO)/.installed-gazebo
+	@$(UNSOURCED) $(GAZEBO)/bin/python -m pip install --quiet --disable-pip-version-check \
+		--root-user-action ignore -e '.[ros]'
 	@touch $@

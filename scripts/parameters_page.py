@@ -9,6 +9,7 @@ from mrn_inference.cleaning.identities import IdentitySettings
 from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.nodes import graphs, robot_graph, settings
 from mrn_inference.nodes.commands.settings import RelaySettings
+from mrn_inference.nodes.gazebo.scene import GazeboArguments
 from mrn_inference.probing.safety import SafetySettings
 from mrn_inference.probing.settings import ProbingSettings
 from mrn_inference.recordings.settings import PoseSettings, ReadSettings, RobotSettings
@@ -51,6 +52,7 @@ SECTIONS: dict[str, tuple[type[Settings], ...]] = {
     "simulation.launch.py": (graphs.SimulationArguments,),
     "replay.launch.py": (graphs.ReplayArguments,),
     "robot.launch.py": (robot_graph.RobotArguments,),
+    "gazebo.launch.py": (GazeboArguments,),
 }
 
 _INPUT = ("Input topics", "Poses")

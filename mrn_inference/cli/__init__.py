@@ -18,6 +18,7 @@ from mrn_inference.text import printable
 
 COMMANDS = {
     "demo": "run the ROS graph in one process and print the estimate beside the truth",
+    "gazebo": "rehearse under Gazebo's physics and print the estimate beside the truth",
     "simulate": "run the same closed loop without ROS and save the recording",
     "infer": "estimate from a recording",
     "inspect": "show what a recording holds and what is wrong with it",

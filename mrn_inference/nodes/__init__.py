@@ -12,6 +12,7 @@ Each module here is one node. What the nodes share is in the sub-packages:
     graphs        which nodes make up a simulation or a replay
     robot_graph   which nodes run with a real robot
     launching     a launch description from such a list of nodes
+    gazebo        a rehearsal under Gazebo's physics
     isolation     a ROS domain that reaches no real robot
 """
 
