@@ -42,9 +42,6 @@ OUTCLASSED = 3 * MODEL_COST
 ROUGH = 100.0
 """A law is rough if it leaves this many times the sensor's noise."""
 
-EARLY = 60.0
-"""In time scales: by then several pushes, or manoeuvres of the leader, have shown any motor lag."""
-
 AVOIDANCE = 0.2
 """A robot's own pushes stay in its fit unless they raise its deviance by more than this."""
 
@@ -185,7 +182,7 @@ def _with_effects(plain: Trial) -> Trial:
         return plain
     # Lag and latency can hide in gains that fit exactly, so they are tried even then.
     if exact and not plain.hints_at_effects:
-        return _without_effects(plain)
+        return plain
     rich = plain.richest
     may_steer = plain.scene.grid.dimensions == 2 and not plain.scene.signals.lookahead
     if not exact and law.steers and may_steer:
@@ -211,19 +208,7 @@ def _with_effects(plain: Trial) -> Trial:
         return start.allowing("lag")  # it is all so brief that a latency would only add doubt
     if best is start and not exact and rich.unresolved and plain.left > 10 * EXACT:
         return rich  # something is left, and a lag can be neither shown nor excluded
-    return best if best is not start else _without_effects(plain if exact else start)
-
-
-def _without_effects(trial: Trial) -> Trial:
-    """Where no effect shows. A machine keeps a lag until there has been time for one to show.
-
-    All motors lag, and in a few transients a link to a quicker robot nearby can stand in for that.
-    """
-    grid = trial.scene.grid
-    machine = trial.scene.signals.pose_filter or not trial.exact
-    lags = "lag" in trial.model.law.effects[-1] and "delay" not in trial.model.effects
-    early = len(grid.times) < grid.steps(EARLY)
-    return trial.allowing("lag") if machine and lags and early else trial
+    return plain if best is start and exact else best
 
 
 def _with_clocks(plain: Trial, rich: Trial) -> Trial | None:

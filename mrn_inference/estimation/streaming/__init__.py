@@ -10,7 +10,11 @@ from mrn_inference.estimation.regression import Rows
 from mrn_inference.estimation.streaming.changes import trace
 from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, encode
 from mrn_inference.estimation.streaming.summary import MOST_SPANS, PRECISE, Summary
-from mrn_inference.estimation.validity import following_a_reference, follows_unseen
+from mrn_inference.estimation.validity import (
+    following_a_reference,
+    follows_unseen,
+    standing_in_for_lag,
+)
 
 __all__ = [
     "MOST_SPANS",
@@ -45,11 +49,11 @@ class Record:
 def accumulate(rows: Rows, memory: Memory) -> Record:
     """Add each row's evidence to that from before, or start anew where its gains changed."""
     summaries, changes, trimmed = dict(memory.rows), list(memory.estimate.changes), []
-    led = following_a_reference(rows)
+    led, doubted = following_a_reference(rows), {} if memory.rows else standing_in_for_lag(rows)
     for robot, row in rows.items():
         name = row.problem.scene.grid.names[robot]
         history = trace(row, memory.rows.get(name))
-        summaries[name] = history.summary
+        summaries[name] = replace(history.summary, doubted=doubted.get(robot, frozenset()))
         if not history.changes and follows_unseen(row):
             summaries[name] = replace(history.summary, unseen=True)
         elif not history.changes and not history.summary.pushed and robot in led:

@@ -40,6 +40,7 @@ class Summary:
         power: of the response and of the residual.
         effects: the value and the standard error of "lag", "integral" and "latency NAME".
         reference: whether a reference that all robots share explains it as well as links do.
+        doubted: the candidates whose link may stand in for a lag. Only a first, short span has any.
     """
 
     candidates: tuple[str, ...]
@@ -55,6 +56,7 @@ class Summary:
     power: Pair = (0.0, 0.0)
     effects: Mapping[str, Pair] = field(default_factory=dict)
     reference: bool = False
+    doubted: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, row: Row) -> Summary:

@@ -107,7 +107,8 @@ def find_links(
             posterior = Posterior.of(fit, chances, given=confirmed)
     # Pushes vouch for a faint link, but not against a lag that is still wrong.
     beyond_error = pushed & (not short) | _beyond_model_error(row, posterior, confirmed, mimicked)
-    confirmed = confirmed & beyond_error | standing
+    doubted = np.array([other in row.doubted for other in row.candidates])
+    confirmed = confirmed & beyond_error & ~doubted | standing
     if wrong_law and not (fit.white and observed is None):
         confirmed, model_holds = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
