@@ -1,10 +1,12 @@
-"""Reading and cleaning: time beside a bare rosbags loop, and memory on a bag of camera images."""
+"""Reading and cleaning: time beside rosbags and the last release, memory, and the limits."""
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,10 @@ from rosbags.typesys import Stores, get_typestore
 
 from benchmarks.common import FIRST_SEED, ROOT, check, make_parser, print_table, timed
 from mrn_inference.cleaning import clean
-from mrn_inference.recordings import read_tracks, write_tracks
+from mrn_inference.recordings import limits, read_tracks, write_tracks
 from mrn_inference.tracks import Tracks
 
+RELEASE = "29d935e"
 STORAGES = {"MCAP": "mcap", "sqlite3": "sqlite3", "ROS 1": "ros1"}
 ROBOTS = 10
 IMAGE_BYTES = 640 * 480 * 3
@@ -28,6 +31,23 @@ import re, sys
 from mrn_inference import read_tracks
 print(sum(map(len, read_tracks(sys.argv[1]).values())))
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+TIMES = """
+import sys, time
+from mrn_inference import read_tracks
+for path in sys.stdin:
+    start = time.process_time()
+    read_tracks(path.strip())
+    print(time.process_time() - start, flush=True)
+"""
+REFUSAL = """
+import re, sys, time
+from mrn_inference import InputError, read_tracks
+try:
+    read_tracks(sys.argv[1])
+except InputError as error:
+    assert "over the limit" in str(error), error
+    print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
@@ -105,6 +125,112 @@ def speed(poses: int, repeats: int) -> None:
     check("reading over a bare loop, at worst", max(row[-1] for row in rows), at_most=1.3)
 
 
+def as_tf(tracks: Tracks, path: Path) -> Path:
+    """Write a bag with all robots in one TF message for each stamp."""
+    store, kind = get_typestore(Stores.ROS2_HUMBLE), "tf2_msgs/msg/TFMessage"
+
+    def make(name: str, *fields: Any) -> Any:
+        return store.types[name if "/" in name else f"geometry_msgs/msg/{name}"](*fields)
+
+    level = make("Quaternion", 0.0, 0.0, 0.0, 1.0)
+    with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin.MCAP) as writer:
+        connection = writer.add_connection("/tf", kind, typestore=store)
+        for index, t in enumerate(tracks["r1"].t):
+            stamp = make("builtin_interfaces/msg/Time", *divmod(round(t * 1e9), 10**9))
+            header, links = make("std_msgs/msg/Header", stamp, "map"), []
+            for robot, track in tracks.items():
+                moved = make("Transform", make("Vector3", *track.xy[index], 0.0), level)
+                links.append(make("TransformStamped", header, robot, moved))
+            writer.write(connection, round(t * 1e9), store.serialize_cdr(make(kind, links), kind))
+    return path
+
+
+def released_formats(poses: int, folder: Path) -> dict[str, Path]:
+    """The same poses in each format that the release reads."""
+    folder.mkdir()
+    tracks = wandering(ROBOTS, poses // ROBOTS)
+    write_tracks(tracks, folder / "poses.csv")
+    paths = {name: saved(tracks, folder, storage) for name, storage in STORAGES.items()}
+    return paths | {"TF in MCAP": as_tf(tracks, folder / "tf"), "CSV": folder / "poses.csv"}
+
+
+def least_times(sources: list[Path], paths: list[Path], repeats: int) -> Any:
+    """(paths, sources): the least CPU time of reading, by each copy of the package in turns."""
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    times = np.empty((repeats, len(paths), len(sources)))
+    with ExitStack() as stack:
+        readers: list[Any] = []
+        for source in sources:
+            place: dict[str, Any] = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}}
+            command = [sys.executable, "-c", TIMES]
+            readers.append(stack.enter_context(subprocess.Popen(command, **pipes, **place)))
+        for repeat, path, reader in np.ndindex(times.shape):
+            print(paths[path], file=readers[reader].stdin, flush=True)
+            times[repeat, path, reader] = float(readers[reader].stdout.readline())
+    return times.min(axis=0)
+
+
+def against_the_release(poses: int, repeats: int) -> None:
+    """The time of reading beside that of the release, and how it grows with the input."""
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "mrn_inference"], cwd=ROOT, capture_output=True, check=False
+    )
+    if archive.returncode:
+        print(f"skipped: the comparison with the release needs the commit {RELEASE}")
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+        large = released_formats(poses, folder / "large")
+        small = released_formats(poses // 10, folder / "small")
+        times = least_times([ROOT, folder], [*large.values(), *small.values()], repeats)
+    rows = [
+        [name, ours, released, ours / released, ours / tenth]
+        for name, (ours, released), (tenth, _) in zip(large, times, times[len(large) :])
+    ]
+    header = [f"{poses:,} poses", "now (s)", "release (s)", "ratio", "over a tenth of the input"]
+    print_table(header, rows)
+    check("reading over the release, at worst", max(row[3] for row in rows), at_most=1)
+    check("reading ten times the input, over once", max(row[4] for row in rows), at_most=12)
+
+
+def past_the_limit(path: Path, storage: str, compression: str) -> Path:
+    """Write a bag with one message of zeros that is a fifth over the limit on a chunk."""
+    writer: Any
+    if storage == "ros1":
+        store, writer = get_typestore(Stores.ROS1_NOETIC), rosbag1.Writer(path)
+        writer.set_compression(writer.CompressionFormat[compression.upper()])
+    else:
+        store = get_typestore(Stores.ROS2_HUMBLE)
+        writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin.MCAP)
+        mode = rosbag2.CompressionMode[compression.upper()]
+        writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
+    with writer:
+        poses = writer.add_connection("/r1/pose", "geometry_msgs/msg/PoseStamped", typestore=store)
+        writer.write(poses, 1, bytes(limits.RECORD_BYTES * 6 // 5))
+    return path
+
+
+def refusals() -> None:
+    """The CPU time and the peak memory of a whole process that refuses such a bag."""
+    layouts = {
+        "MCAP chunk, zstd": ("mcap", "storage"),
+        "MCAP message, zstd": ("mcap", "message"),
+        "ROS 1 chunk, lz4": ("ros1", "lz4"),
+        "ROS 1 chunk, bz2": ("ros1", "bz2"),
+    }
+    rows: list[list[Any]] = []
+    for name, layout in layouts.items():
+        with tempfile.TemporaryDirectory() as folder:
+            path = past_the_limit(Path(folder, "zeros.bag"), *layout)
+            command = [sys.executable, "-c", REFUSAL, str(path)]
+            seconds, kilobytes = map(float, subprocess.check_output(command, cwd=ROOT).split())
+        rows.append([name, seconds, kilobytes * 1024 / 1e6])
+    print_table(["past the limit", "refused in (s)", "peak memory (MB)"], rows)
+    check("a refusal in s, at worst", max(row[1] for row in rows), at_most=5)
+    check("its peak memory in MB, at worst", max(row[2] for row in rows), at_most=500)
+
+
 def memory(size: float) -> None:
     """The peak memory of a whole process that reads the poses out of a bag of images."""
     images = int(size / IMAGE_BYTES) + 1
@@ -134,9 +260,11 @@ def cleaning(robots: int) -> None:
 
 
 def main() -> None:
-    """Print the three tables."""
+    """Print the tables."""
     quick = make_parser(__doc__).parse_args().quick
     speed(*((10_000, 2) if quick else (1_000_000, 1)))
+    against_the_release(*((5_000, 2) if quick else (100_000, 7)))
+    refusals()
     memory(5e7 if quick else 2e9)
     cleaning(100 if quick else 1000)
 
