@@ -28,7 +28,7 @@ class SensorNode(Shell):
         super().__init__("sensor", values, **options)
         settings = self.declare(SensorSettings())
         scenario = load_scenario(settings.scenario)
-        self._names = scenario.names
+        self._names, self._flies = scenario.names, scenario.flies
         self._bodies = {OBSERVER, *scenario.names}
         self._sensor = Sensor(scenario, settings.seed)
         self._random = random.Random(settings.seed)
@@ -57,16 +57,17 @@ class SensorNode(Shell):
 
     def _observe(self, stamp: float, frame: dict[str, Sample]) -> None:
         if own := frame.get(OBSERVER):
-            true = np.array([frame[n][2:5] if n in frame else [math.nan] * 3 for n in self._names])
-            positions = self._sensor.observe(true[:, :2], (own.x, own.y))
-            headings = self._sensor.observe_headings(true[:, 2])
+            poses = {name: (s.x, s.y, s.z, s.heading) for name, s in frame.items()}
+            true = np.array([poses.get(name, [math.nan] * 4) for name in self._names])
+            positions = self._sensor.observe(true[:, : 2 + self._flies], (own.x, own.y))
+            headings = self._sensor.observe_headings(true[:, 3])
             seen = np.flatnonzero(np.isfinite(positions[:, 0]))
             if self._outputs:
                 for i in seen:
-                    x, y = positions[i]
-                    self._outputs[self._names[i]].publish(stamp, x, y, headings[i])
+                    x, y, *z = positions[i]
+                    self._outputs[self._names[i]].publish(stamp, x, y, headings[i], *z)
             else:
-                self._detect(own, [complex(*positions[i]) for i in seen])
+                self._detect(own, [complex(*positions[i, :2]) for i in seen])
         interval, self._last_stamp = max(stamp - self._last_stamp, 0), stamp
         self.hold_clock(stamp + max(interval, 1e-6))
 

@@ -65,6 +65,13 @@ def test_the_settings_for_reading_reach_the_reader(graph, table, monkeypatch):
     assert given[0].to_mapping() == values
 
 
+def test_heights_are_played(graph, tmp_path):
+    (tmp_path / "flight.csv").write_text("t,robot,x,y,z\n0,a,1,2,3\n0.1,a,1.1,2,3.1\n")
+    poses = graph.listen(PoseStamped, "observed/a/pose")
+    graph.add(Player, bag=str(tmp_path / "flight.csv"), loop=True, wait_for=["test"])
+    graph.wait(lambda: {pose.pose.position.z for pose in poses} == {3, 3.1})
+
+
 def test_a_wrong_observer_is_refused(graph, table):
     with pytest.raises(InputError, match="'scuot' has no track; did you mean 'scout'"):
         graph.add(Player, bag=table, observer="scuot")

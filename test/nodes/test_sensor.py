@@ -18,12 +18,12 @@ SCENARIO = load_scenario("leader_in_view")
 PLACES = np.array([[3.0, 0], [0, 4], [-5, 0], [0, -6], [7, 1], [30, 0]])
 
 
-def show(graph, frames, own=(0, 0, 0), lost=()):
+def show(graph, frames, own=(0, 0, 0), lost=(), places=PLACES):
     """Publish the true poses of some frames, but for the (frame, robot) pairs that are lost."""
     outputs = {name: PoseOutput(graph.node, f"{name}/pose") for name in (OBSERVER, *SCENARIO.names)}
     graph.wait(lambda: all(o.publisher.get_subscription_count() for o in outputs.values()))
     for frame in range(frames):
-        for (name, output), place in zip(outputs.items(), [own, *PLACES]):
+        for (name, output), place in zip(outputs.items(), [own, *places]):
             if (frame, name) not in lost:
                 output.publish(frame / 10, *place)
 
@@ -38,6 +38,15 @@ def test_it_sees_what_the_sensor_without_ros_sees(graph):
     assert rows(near)[0, 1:] == pytest.approx(sensor.observe(PLACES, (0, 0))[1], abs=1e-12)
     assert rows(near)[:, 0] == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
     assert not far
+
+
+def test_of_a_formation_that_flies_it_sees_the_heights(graph, tmp_path):
+    save_scenario(SCENARIO.replace(noise=0, height_scatter=0.5), tmp_path / "flying.yaml")
+    heard = graph.listen(PoseStamped, "observed/r2/pose")
+    graph.add(SensorNode, scenario=str(tmp_path / "flying.yaml"))
+    show(graph, 1, places=[(*xy, 0.0, 1.5) for xy in PLACES])
+    position = graph.wait(lambda: heard)[0].pose.position
+    assert (position.x, position.y, position.z) == pytest.approx((0, 4, 1.5))
 
 
 def test_a_lost_pose_costs_only_that_observation(graph):
