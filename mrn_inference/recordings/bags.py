@@ -63,16 +63,27 @@ class _Search:
             lack = "no robot's poses" if choice.left_out else "no poses"
             raise NoPoses(f"it holds {lack if self._bag.topics() else 'no messages'}")
         limits.check_counts(self._path, robots=len(choice.poses))
-        free = (own for robot, own in choice.poses.items() if robot not in self._settings.origin_of)
+        shared = self._share_a_frame(choice)
+        scale = METRES[self._settings.units or "m"]
+        tracks, doubts = flatten(self._bag.stamped(choice.poses), scale, self._settings.up_axis)
+        return Tracks(tracks, (*choice.warnings, *doubts), shared_frame=shared), choice
+
+    def _share_a_frame(self, choice: Choice) -> bool:
+        """Whether the robots without a given origin are in one frame. A doubt is a warning."""
+        free = [own for robot, own in choice.poses.items() if robot not in self._settings.origin_of]
         frames = list(dict.fromkeys(frame for own in free for frame in self._frames_of[id(own)]))
+        remedy = "say where each frame lies with --origins ROBOT=X,Y,YAW"
         if len(frames) > 1:
             self._bag.warnings.append(
                 f"the poses are in frames that no TF joins ({listed(frames)}), so distances "
-                "between robots are unknown; say where each frame lies with --origins ROBOT=X,Y,YAW"
+                f"between robots are unknown; {remedy}"
             )
-        scale = METRES[self._settings.units or "m"]
-        tracks, doubts = flatten(self._bag.stamped(choice.poses), scale, self._settings.up_axis)
-        return Tracks(tracks, (*choice.warnings, *doubts), shared_frame=len(frames) < 2), choice
+        elif frames == ["odom"] and len({own.source for own in free}) > 1:
+            self._bag.warnings.append(
+                "each robot's poses are in a frame called odom, which may be one frame, as in "
+                f"Gazebo; if each robot has an origin of its own, {remedy}"
+            )
+        return len(frames) < 2
 
     def _as_asked(self) -> list[Found]:
         chosen = selection.by_patterns(self._bag.topics(), self._settings.topics)

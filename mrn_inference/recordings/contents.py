@@ -66,25 +66,32 @@ class Contents:
         found, read = [], self._read(list(chosen))
         # Reading may have shown the index to be wrong, so the types are looked up anew.
         kinds = {t.name: t.type for t in self.topics() if t.type in EXTRACTORS}
+        arrays = {t: series for t, series in read.items() if kinds.get(t) == messages.POSE_ARRAY}
         for topic, series in read.items():
             kind = kinds.get(topic) or self.kinds[topic]
             if kind in messages.ONE_ROBOT:
                 own = bodies.by_frame(series, self.in_root, self._scale)
-            elif kind == messages.POSE_ARRAY:
-                own = self._by_index(topic, series)
+                # Some trackers put the name into `frame_id` as well as into the topic.
+                if not self.tf_topics and [body.frames for body in own] == [[owner(topic)]]:
+                    own = [Body("", [("", rows) for _, rows in own[0].parts])]
+            elif topic in arrays:
+                own = self._by_index(topic, series, alone=len(arrays) == 1)
             else:
                 own = bodies.by_name(series)
             found += [Found(body, topic, kind, chosen[topic]) for body in own]
         return sorted(found, key=lambda each: each.body.parts[0][1][0, 0])
 
-    def _by_index(self, topic: str, series: Series) -> list[Body]:
+    def _by_index(self, topic: str, series: Series, alone: bool) -> list[Body]:
+        """The bodies in an array. Beside other arrays, or with one pose, its topic names them."""
         found, in_place = bodies.by_index(series, self._scale)
         if not in_place:
             self.warnings.append(
                 f"the poses on {topic} have no names and change places in their array, so each "
                 "robot was followed from one message to the next, and is called robot1 and so on"
             )
-        return found
+        if len(found) == 1:
+            return [Body("", found[0].parts)]
+        return found if alone else [Body(f"{owner(topic)}/{b.name}", b.parts) for b in found]
 
     def in_tf(self) -> list[Found]:
         """The frames that fit the setting `frames`, or else all that may be robots."""
@@ -104,9 +111,8 @@ class Contents:
         }
         arrays = {topic: series for topic, series in arrays.items() if series and not patterns}
         for topic, series in arrays.items():
-            for body in self._by_index(topic, series):
-                name = f"{owner(topic)}/{body.name}" if len(arrays) > 1 else body.name
-                found.append(Found(Body(name * (len(series) > 1), body.parts), topic, kind))
+            own = self._by_index(topic, series, alone=len(arrays) == 1)
+            found += [Found(body, topic, kind) for body in own]
         return found
 
     @cached_property
@@ -149,7 +155,8 @@ class Contents:
             return poses | {robot: clock.stamped_by(ticks, poses[robot]) for robot in lacking}
         if any(_SIMULATED.search(poses[robot].source) for robot in lacking):
             self.warnings.append(
-                "a simulator's poses have no stamps and the bag has no /clock, so the gains are "
+                "a simulator's poses have no stamps and got their receive time, so the gains are "
                 "right only if it ran in real time; record /clock too"
             )
+            return poses | {robot: clock.stamped_by(None, poses[robot]) for robot in lacking}
         return poses

@@ -49,7 +49,7 @@ _FIELDS = {
 }
 """By package, the types that rosbags may not know. Bags from Humble hold no definitions."""
 
-_ROW, _TIMES = struct.Struct("<9d"), struct.Struct("<2d")
+_ROW = struct.Struct("<9d")
 _STAMP = struct.Struct("<4xiI")  # after CDR's encapsulation, or ROS 1's sequence number
 _SPELLINGS = 4096  # of one length on one topic; the padding between the strings may hold anything
 _TICK = 5_000_000  # ns between the messages of a clock that are kept
@@ -78,10 +78,12 @@ def read_series(
     failed: Counter[Channel] = Counter()
     packed = MAGIC[ZSTD]
     for file in files:
-        sink_of = functools.cache(functools.partial(collector.sink, ros1=file.format == ROS1))
+        sinks: dict[Channel, Callable[[int, bytes], None]] = {}
         for channel, received, data in file.messages(topics):
             try:
-                sink_of(channel)(received, _plain(data) if data[:4] == packed else data)
+                if (sink := sinks.get(channel)) is None:
+                    sink = sinks[channel] = collector.sink(channel, file.format == ROS1)
+                sink(received, _plain(data) if data[:4] == packed else data)
             except TooLarge as error:
                 what = f"a message on {channel.topic} is no valid {channel.type}"
                 raise InputError(f"{path}: {what}, for it {error}") from None
@@ -130,30 +132,28 @@ class _Collector:
         rows_of, pack = functools.cache(functools.partial(self._rows_of, topic)), _ROW.pack
 
         def take_many(received: int, data: bytes) -> None:
-            poses = extract(decode(data, kind))
+            poses, heard = extract(decode(data, kind)), received / 1e9
             for name, stamp, frame, transform, child in poses:
-                rows_of(name, frame, child).extend(pack(received / 1e9, stamp, *transform))
+                rows_of(name, frame, child).extend(pack(heard, stamp, *transform))
             self._poses += len(poses)
             limits.check_counts(self._path, poses=self._poses)
 
         shapes: dict[int, _Shape] = {}
-        read_stamp, pack_times = _STAMP.unpack_from, _TIMES.pack
 
         def take_one(received: int, data: bytes) -> None:
             if shape := shapes.get(len(data)):
-                strings, numbers, lacking, known = shape
-                if rows := known.get(data[strings]):
-                    seconds, nanoseconds = read_stamp(data)
-                    rows += pack_times(received / 1e9, seconds + nanoseconds / 1e9)
-                    rows += data[numbers] + lacking
+                _, split, join, lacking, known = shape
+                seconds, nanoseconds, strings, numbers = split(data)
+                if rows := known.get(strings):
+                    rows += join(received / 1e9, seconds + nanoseconds / 1e9, numbers, lacking)
                     return
             (pose,) = extract(decode(data, kind))
             rows = rows_of("", pose.frame, pose.child)
             rows += pack(received / 1e9, pose.stamp, *pose.transform)
             if found := _shape(data, pose, 3 if "Point" in kind else 7):
                 shape = shapes.setdefault(len(data), found)
-                if shape.numbers == found.numbers and len(shape.rows) < _SPELLINGS:
-                    shape.rows[data[shape.strings]] = rows
+                if shape.start == found.start and len(shape.rows) < _SPELLINGS:
+                    shape.rows[data[_STAMP.size : shape.start]] = rows
 
         return take_one if kind in SINGLE_POSES else take_many
 
@@ -176,10 +176,17 @@ class _Shape(NamedTuple):
 
     A single pose is a stamp, one or two strings, and then fields of fixed size. So once rosbags has
     decoded one message with these strings, the numbers of the others are copied from their place.
+
+    Attributes:
+        start: of the numbers.
+        split: a message into the two parts of its stamp, its strings and its numbers.
+        join: two times, those numbers and the `lacking` ones into a row.
+        rows: by the strings.
     """
 
-    strings: slice
-    numbers: slice
+    start: int
+    split: Callable[[bytes], tuple[int, int, bytes, bytes]]
+    join: Callable[[float, float, bytes, bytes], bytes]
     lacking: bytes
     rows: dict[bytes, bytearray]
 
@@ -192,7 +199,9 @@ def _shape(data: bytes, pose: Pose, count: int) -> _Shape | None:
     at = data.find(numbers, end)
     if at < 0 or at != data.rfind(numbers, end):
         return None
-    return _Shape(slice(_STAMP.size, at), slice(at, at + len(numbers)), lacking, {})
+    message = struct.Struct(f"{_STAMP.format}{at - _STAMP.size}s{len(numbers)}s")
+    row = struct.Struct(f"<2d{len(numbers)}s{len(lacking)}s")
+    return _Shape(at, message.unpack_from, row.pack, lacking, {})
 
 
 def _decoder(kind: str, definition: str, ros1: bool) -> Callable[[bytes, str], Any]:

@@ -16,8 +16,8 @@ TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 MODEL_STATES, POSE_ARRAY = "gazebo_msgs/msg/ModelStates", "geometry_msgs/msg/PoseArray"
 CLOCK = "rosgraph_msgs/msg/Clock"
 
-SCENES = (*TF_TYPES, MODEL_STATES)
-"""The types that list every body of a world."""
+SCENES = (*TF_TYPES, MODEL_STATES, POSE_ARRAY)
+"""The types that may list every body of a world."""
 
 _NO_FIX = -1  # of NavSatStatus
 
@@ -56,8 +56,7 @@ def _pose(name: str, header: Any, p: Any, q: Any, child: str = "") -> Pose:
     transform = (p.x, p.y, p.z, q.x, q.y, q.z, q.w)
     if header is None:
         return Pose(name, 0.0, "", transform)
-    stamp = header.stamp
-    frame = header.frame_id.lstrip("/")
+    stamp, frame = header.stamp, header.frame_id.lstrip("/")
     return Pose(name, stamp.sec + stamp.nanosec / 1e9, frame, transform, child)
 
 
@@ -92,10 +91,14 @@ def _px4(placed: Callable[[Any], px4.Placed]) -> Extractor:
 
 
 def _tf(message: Any) -> Sequence[Pose]:
-    poses = []
-    for index, link in enumerate(message.transforms):
-        child, own = link.child_frame_id.lstrip("/"), link.transform
-        poses.append(_pose(child or str(index), link.header, own.translation, own.rotation, child))
+    """As `_pose`, written out for speed: most of a bag may be TF."""
+    poses: list[Pose] = []
+    new = tuple.__new__
+    for link in message.transforms:
+        p, q, stamp = link.transform.translation, link.transform.rotation, link.header.stamp
+        child, frame = link.child_frame_id.lstrip("/"), link.header.frame_id.lstrip("/")
+        name, time = child or str(len(poses)), stamp.sec + stamp.nanosec / 1e9
+        poses.append(new(Pose, (name, time, frame, (p.x, p.y, p.z, q.x, q.y, q.z, q.w), child)))
     return poses
 
 

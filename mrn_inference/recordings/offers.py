@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
-from mrn_inference.recordings.names import Form, bare, names_in, owner, words
+from mrn_inference.recordings.names import Form, bare, is_role, names_in, owner, words
 from mrn_inference.recordings.settings import RobotSettings
 
 WISHES = "they are setpoints or goals"
@@ -31,7 +32,11 @@ _WORDS = {
 }
 _KINDS = {word: kind for kind, own in _WORDS.items() for word in own.split()}
 # A robot may be called `target`, but `r1/target` and `target_pose` are where one should be.
-_WISH_OF_ANOTHER = {"target", "ref", "sp", "des", "home", "origin", "plan", "planned", "predicted"}
+_WISH_OF_ANOTHER = {
+    *("target", "targets", "ref", "sp", "des", "home", "origin", "plan", "planned", "trajectory"),
+    *("predicted", "next", "slot", "virtual", "ghost"),
+}
+_PLAIN = {"robot", "current", "actual", "measured", "state", "vehicle", "v"}
 _EXACT = {"mocap", "vicon", "vrpn", "optitrack", "qualisys", "truth", "groundtruth", "gt"}
 _DRIFTING = {"odom", "odometry"}
 
@@ -62,6 +67,10 @@ class Offer:
         return " on ".join(filter(None, [self.name, self.path]))
 
 
+Rival = tuple[Offer, float, int]
+"""A source, its rate in Hz, and the number of robots that have its like."""
+
+
 @dataclass
 class Shortlist:
     """One offer for each robot, and why the others are left out.
@@ -88,8 +97,10 @@ def shortlist(offers: Sequence[Offer], settings: RobotSettings) -> Shortlist:
     for offer, name in found.names.items():
         if reason := ruled_out(name, offer.path, settings, doubts[offer]):
             found.left_out[offer] = reason
-        else:
-            sources[name if offer.asked or doubts[offer] else bare(names[offer])].append(offer)
+        elif offer.asked or doubts[offer]:
+            sources[name].append(offer)
+        else:  # drivers differ in the case that they give a name in a topic
+            sources[bare(offer.name or names[offer].lower())].append(offer)
     families = defaultdict(list)
     for offer in offers:
         if offer not in found.left_out:
@@ -98,8 +109,11 @@ def shortlist(offers: Sequence[Offer], settings: RobotSettings) -> Shortlist:
 
     def best(rivals: Sequence[Offer]) -> Offer:
         """Whole families are compared, so that all robots get the same kind of source."""
-        kin = [(o, rates[forms[o]], len(families[forms[o]])) for o in rivals]
-        return better(kin) if len(kin) > 1 else rivals[0]
+        if len(rivals) == 1:
+            return rivals[0]
+        named = {replace(offer, name=names[offer]): offer for offer in rivals}
+        kin = [(n, rates[forms[o]], len(families[forms[o]])) for n, o in named.items()]
+        return named[better(kin)]
 
     for rivals in sources.values():
         taken = best(rivals)
@@ -112,15 +126,18 @@ def shortlist(offers: Sequence[Offer], settings: RobotSettings) -> Shortlist:
     return found
 
 
-def better(rivals: Sequence[tuple[Offer, float, int]]) -> Offer:
-    """The best of some sources, each with its rate and the number of robots that have its like."""
+def better(rivals: Sequence[Rival]) -> Offer:
+    """The best of some sources."""
     least_rate = SLOW * min(max(rate for _, rate, _ in rivals), AMPLE_RATE)
 
-    def merit(rival: tuple[Offer, float, int]) -> tuple[float, ...]:
+    def merit(rival: Rival) -> tuple[float, ...]:
         offer, rate, robots = rival
         own = set(words(offer.label))
         exact, drifts = bool(own & _EXACT), bool(own & _DRIFTING)
-        return rate >= least_rate, robots, exact, -offer.rank, not drifts, rate
+        # `/r1/pose` says that it is r1's pose, and `/r1/leader_pose` may be anything.
+        plain = not _unusual(offer.path.rpartition("/")[2], offer.name)
+        ties = not drifts, -len(_unusual(offer.path, offer.name)), rate, -len(offer.label)
+        return rate >= least_rate, robots, exact, plain, -offer.rank, *ties
 
     return max(rivals, key=merit)[0]
 
@@ -148,7 +165,12 @@ def named_as(text: str) -> str:
         return kind
     if text in ("ground_plane", "sun"):  # in each of Gazebo's worlds
         return SCENERY
-    return WISHES if "/fmu/in/" in f"/{text}" or "target_pose" in text else ""
+    return WISHES if "/fmu/in/" in f"/{text}" or re.search("target_pose|set_point", text) else ""
+
+
+def _unusual(text: str, name: str) -> list[str]:
+    """The words of a path that say neither whose it is nor that it holds a pose."""
+    return [w for w in words(text) if not (is_role(w) or w in _PLAIN or w in words(name))]
 
 
 def _doubts(offers: Sequence[Offer]) -> dict[Offer, str]:

@@ -192,7 +192,7 @@ def _warnings(taken: Sequence[str], left_out: Mapping[str, tuple[str, int]]) -> 
     ]
     if second:
         warnings.append(
-            f"some robots have two sources: {listed(taken)} were read, being faster or more exact "
-            f"than {listed(second)}; see --ignore"
+            f"some robots have two sources, so the poses of {listed(taken)} were read and those "
+            f"of {listed(second)} were not; see --ignore"
         )
     return warnings

@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 
 from mrn_inference.errors import InputError
 from mrn_inference.recordings import offers
-from mrn_inference.recordings.messages import EXTRACTORS, ONE_ROBOT, rank_of
-from mrn_inference.recordings.names import OBSERVED_TOPICS, OBSERVER_TOPIC, NamePattern
+from mrn_inference.recordings.messages import EXTRACTORS, ONE_ROBOT, POSE_ARRAY, rank_of
+from mrn_inference.recordings.names import OBSERVED_TOPICS, OBSERVER_TOPIC, NamePattern, names_in
 from mrn_inference.recordings.recording import Topic
 from mrn_inference.recordings.settings import RobotSettings
 
@@ -60,7 +60,10 @@ def single(topics: Sequence[Topic], duration: float, settings: RobotSettings) ->
 
 
 def busiest(topics: Sequence[Topic], kinds: Collection[str], settings: RobotSettings) -> list[str]:
-    """Of the topics of some types that list several bodies, the one with the most messages."""
+    """Of the topics of some types that list bodies, the one with the most messages.
+
+    Gazebo may send a PoseArray for each model, so with such a topic come those of its form.
+    """
     ignoring = RobotSettings(ignore=settings.ignore)
     fitting = [
         topic
@@ -69,4 +72,10 @@ def busiest(topics: Sequence[Topic], kinds: Collection[str], settings: RobotSett
         if offers.named_as(topic.name) != offers.WISHES
         if not offers.ruled_out("", topic.name, ignoring)
     ]
-    return [max(fitting, key=lambda topic: topic.messages).name] if fitting else []
+    if not fitting:
+        return []
+    best = max(fitting, key=lambda topic: topic.messages)
+    if best.type != POSE_ARRAY:
+        return [best.name]
+    names = names_in([topic.name for topic in fitting])
+    return [topic for topic, (_, form) in names.items() if form == names[best.name][1]]

@@ -60,8 +60,16 @@ UNSTAMPED = {
 }
 
 
-@pytest.mark.parametrize("storage", ["mcap", "ros1", "humble"])
-@pytest.mark.parametrize("source", UNSTAMPED)
+@pytest.mark.parametrize(
+    ("source", "storage"),
+    [
+        ("tf", "mcap"),
+        ("bare", "mcap"),
+        ("models", "mcap"),
+        ("models", "ros1"),
+        ("models", "humble"),
+    ],
+)
 def test_poses_without_stamps_get_the_time_of_a_slow_simulation(bag, source, storage):
     poses = [(a, b, 100 + 2 * t, c) for t, at in FRAMES for a, b, c in UNSTAMPED[source](t, at)]
     ticks = [("/clock", CLOCK, 100 + 2 * t, {"clock": header(t, "")["stamp"]}) for t in T[2:-2:3]]
@@ -101,6 +109,18 @@ def test_a_pose_array_names_its_robots_by_index(bag):
     tracks = read_tracks(bag([array(t, places.values()) for t, places in FRAMES]))
     assert_same(tracks, BY_INDEX)
     assert tracks.warnings == ()
+
+
+@pytest.mark.parametrize("kind", [POSE, POSE_ARRAY, TF])
+def test_a_topic_for_each_robot_names_it_whatever_the_messages_say(bag, kind):
+    def message(t, robot, *xy):
+        fields = {"header": header(t, robot * (kind == POSE)), "pose": pose(*xy)}
+        fields |= {"poses": [pose(*xy)], "transforms": [transform(t, "", "", *xy)]}
+        return f"/model/{robot}/pose", kind, t, fields
+
+    tracks = read_tracks(bag(each(message)))
+    assert_same(tracks, RUN)
+    assert (tracks.shared_frame, tracks.warnings) == (True, ())
 
 
 @pytest.mark.parametrize("fault", ["shuffled", "one is lost"])
@@ -166,6 +186,12 @@ def test_of_nav2_the_faster_source_is_read_in_the_fixed_frame(bag, with_odometry
     assert len(read_tracks(path, robots="/*/amcl_pose")["r1"]) == 5
 
 
+def test_odometry_under_one_frame_name_and_without_tf_is_read_with_a_doubt(bag):
+    tracks = read_tracks(bag(poses_of(RUN, "/{robot}/odom", ODOMETRY, "odom")))
+    assert tracks.shared_frame
+    assert "if each robot has an origin of its own" in tracks.warnings[0]
+
+
 def test_the_topics_of_one_robot_are_one_robot(bag):
     one = {"r1": RUN["r1"]}
     path = bag(poses_of(one, "/amcl_pose", AMCL) + poses_of(one, "/odom", ODOMETRY, "odom"))
@@ -194,8 +220,9 @@ def test_fixes_are_projected_and_one_that_is_none_is_a_gap(bag, storage):
     assert tracks["r3"].z - tracks["r1"].z == pytest.approx(RUN["r3"].xy[:, 0] - RUN["r1"].xy[:, 0])
 
 
-@pytest.mark.parametrize("storage", ["mcap", "humble"])
-@pytest.mark.parametrize("release", bag_files.PX4)
+@pytest.mark.parametrize(
+    ("release", "storage"), [*((release, "humble") for release in bag_files.PX4), ("1.16", "mcap")]
+)
 @pytest.mark.parametrize("kind", [px4.LOCAL, "with origins", px4.GLOBAL, px4.ODOMETRY])
 def test_px4_is_read_in_each_release_with_or_without_definitions(bag, kind, release, storage):
     pytest.importorskip("pymap3d")

@@ -26,6 +26,11 @@ class _Source:
     left_out: str
     count: int = 0
 
+    def rival(self, now: float) -> offers.Rival:
+        """The source that is in use counts as faster, so that the choice does not waver."""
+        rate = self.count / (now - self.since) * (1 if self.left_out else 1.5)
+        return self.offer, rate, 1
+
 
 class Roster:
     """Names the poses, and lets through one source of each robot.
@@ -82,13 +87,7 @@ class Roster:
         for own in self._sources.values():
             rivals = [source for source in own.values() if source.left_out in ("", offers.SECOND)]
             if len(rivals) > 1 and all(now - source.since >= TRIAL for source in rivals):
-                # Rates that are nearly equal must not make the choice waver.
-                best = offers.better(
-                    [
-                        (s.offer, s.count / (now - s.since) * (1 if s.left_out else 1.5), 1)
-                        for s in rivals
-                    ]
-                )
+                best = offers.better([source.rival(now) for source in rivals])
                 for source in rivals:
                     source.left_out = "" if source.offer is best else offers.SECOND
         every = (source for own in self._sources.values() for source in own.values())
