@@ -9,6 +9,7 @@ from mrn_inference.estimation.neighbourhoods.avoidance import find_obstacle_rang
 from mrn_inference.estimation.neighbourhoods.candidates import Neighbourhood, neighbourhood
 from mrn_inference.estimation.neighbourhoods.geometry import MOST_CANDIDATES, Geometry
 from mrn_inference.estimation.neighbourhoods.lookahead import find_lookahead
+from mrn_inference.estimation.neighbourhoods.origins import ROUGH, find_origins
 from mrn_inference.estimation.neighbourhoods.parking import find_start, parked
 from mrn_inference.estimation.neighbourhoods.scene import Scene
 from mrn_inference.estimation.settings import InferenceSettings
@@ -41,10 +42,13 @@ def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> 
     if horizontal or ignores_height(geometry, scene.neighbourhoods.values()):
         geometry = geometry.from_above()
         scene = replace(empty, geometry=geometry).reaching(longest or 0.0)
+    if not geometry.measurable and (located := find_origins(signals.grid)):
+        geometry, reach = geometry.located(located[0]), settings.obstacle_range or located[1]
+        scene = replace(scene, geometry=geometry, obstacle_range=reach, margin=ROUGH)
     scene = replace(scene, start=find_start(geometry, scene.pushed))
     if signals.lookahead is None and (ahead := find_lookahead(scene)):
         return survey(looking_ahead(signals, settings, *ahead), settings, earlier)
-    if settings.obstacle_range is not None:
+    if scene.obstacle_range is not None:
         return scene
     found = find_obstacle_range(geometry, scene.neighbourhoods.values())
     return replace(scene, obstacle_range=found or earlier.obstacle_range)

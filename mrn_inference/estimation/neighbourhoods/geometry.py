@@ -47,7 +47,8 @@ class Geometry:
         width: the steps over which positions are smoothed.
         blur: the noise that is left on a smoothed position, in m.
         places: (robots, steps, 2 or 3) the smoothed positions, with heights if those count.
-        observer: (steps, 2 or 3) likewise; None if nobody pushes, or distances mean nothing.
+        observer: (steps, 2 or 3) likewise; None if nobody pushes, or it is not known where.
+        origins: (robots, 1, axes) what takes `places` into the observer's frame; NaN if unknown.
     """
 
     grid: Grid
@@ -57,6 +58,7 @@ class Geometry:
     blur: float
     places: Floats
     observer: Floats | None
+    origins: Floats | float = 0.0
 
     @classmethod
     def of(cls, signals: Signals, sensor_range: float | None) -> Geometry:
@@ -68,6 +70,12 @@ class Geometry:
             observer = sensor_range = None
         blur, places = noise / math.sqrt(width), smooth(grid.places, width)
         return cls(grid, measurable, sensor_range, width, blur, places, observer)
+
+    def located(self, origins: Floats) -> Geometry:
+        """With the observer, given (robots, dimensions) origins as `find_origins` gives them."""
+        assert self.grid.observer_places is not None
+        observer = smooth(self.grid.observer_places, self.width)[:, : self.grid.dimensions]
+        return replace(self, places=self.points, observer=observer, origins=origins[:, None])
 
     def from_above(self) -> Geometry:
         """With distances in the plane."""
@@ -81,14 +89,18 @@ class Geometry:
 
     def away(self, robot: int) -> Floats:
         """(steps, dimensions): of the unit vector from the inference robot to a member."""
-        return unit(self.places[robot] - self.observer)[:, : self.grid.dimensions]
+        return unit(self._beside_observer[robot] - self.observer)[:, : self.grid.dimensions]
 
     @cached_property
     def to_observer(self) -> Floats:
         """(robots, steps) in m; infinite where either is unseen."""
         if self.observer is None:
             return np.full(self.grid.seen.shape, np.inf)
-        return distance(self.places, self.observer)
+        return distance(self._beside_observer, self.observer)
+
+    @cached_property
+    def _beside_observer(self) -> Floats:
+        return self.places if self.measurable else self.places + self.origins
 
     @cached_property
     def clearance(self) -> Floats:

@@ -49,7 +49,7 @@ def assemble(
         leader=leader,
         steady_pattern=carried_on(pattern, earlier.steady_pattern, scene),
         interaction_range=ranges.bounds(scene, verdicts.values()),
-        obstacle_range=scene.obstacle_range,
+        obstacle_range=(scene if scene.geometry.measurable else settings).obstacle_range,
         noise=float(np.median(scene.noise.sigma)),
         span=(earlier.span[0] if earlier.span else float(grid.times[0]), float(grid.times[-1])),
         changes=record.changes,
