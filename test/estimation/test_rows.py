@@ -177,6 +177,12 @@ def test_the_follower_of_a_lost_robot_is_judged_on_the_time_before():
     assert gains(estimate).keys() <= LINKS.keys() and ("d", "b") in gains(estimate)
 
 
+@pytest.mark.parametrize("name", "bcd")
+def test_a_lost_robot_that_never_moved_in_view_passes_no_link_on(name):
+    tracks = formation(scatter=0, leader=lambda t: wandering(t) if t > 15 else (0, 0))
+    assert gains(infer(lost(tracks, name, 8))).keys() <= LINKS.keys()
+
+
 def late(tracks, name):
     return Tracks({**tracks, name: Track(tracks[name].t + 0.3, tracks[name].xy)})
 

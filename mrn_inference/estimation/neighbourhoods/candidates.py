@@ -39,7 +39,7 @@ class Neighbourhood:
         lengths: (candidates,) the usual distance to each, in m.
         steps: (steps,) when it and all candidates are seen and no other robot is in range.
         watched: the share of the time for which its whole disc was in view.
-        brief: the robots in that disc that are no candidates, since they were seen only briefly.
+        brief: the robots in that disc that it may follow, but that were seen too briefly to count.
     """
 
     robot: int
@@ -96,6 +96,8 @@ def neighbourhood(
     lengths = finite_median(distances[:, in_view][:, :: 1 + in_view.sum() // 200])
     within = distances[:, in_view] / radius
     inside = ((within <= 1).mean(axis=1) > 0.5) | ((within < 0.8).mean(axis=1) > 0.15)
+    if sensor_range is None:  # to be unseen is then no sign of being far away
+        inside |= lengths <= radius
     order = [k for k in np.argsort(lengths, kind="stable") if np.isfinite(lengths[k])]
     present = seen[others][:, in_view].mean(axis=1)
     brief = [k for k in order if inside[k] and present[k] < BRIEFLY and not reach]

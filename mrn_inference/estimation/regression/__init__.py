@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from mrn_inference.estimation.models import Model
@@ -39,6 +41,9 @@ the second."""
 SHRUNK = 0.65
 """Under a disturbance whose echo is not yet known, a fit finds about this share of the gains."""
 
+SLIGHT = 0.25
+"""A robot that was seen briefly is cleared if it surely holds less than this share of the gains."""
+
 WIDER = 1.4
 """A row that does not fit is tried with every robot within this many times the search radius."""
 
@@ -63,7 +68,12 @@ def _widened(row: Row) -> Row:
     if wide is None:
         return row
     lacked = {near.candidates[k] for k in wide.fit.significant} - set(row.near.robots)
-    return wide if lacked and (wide.fit.exact or lacked & set(row.near.brief)) else row
+    if lacked and (wide.fit.exact or lacked & set(row.near.brief)):
+        return wide
+    most = dict(zip(near.candidates, wide.fit.gains + 3 * np.sqrt(wide.fit.covariance.diagonal())))
+    least = SLIGHT * row.fit.link_gains[0].sum()
+    brief = tuple(j for j in row.near.brief if most.get(j, np.inf) > least)
+    return replace(row, problem=replace(row.problem, near=replace(row.near, brief=brief)))
 
 
 def longest_link(rows: Rows) -> float:

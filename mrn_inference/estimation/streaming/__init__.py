@@ -14,6 +14,7 @@ from mrn_inference.estimation.validity import (
     following_a_reference,
     follows_unseen,
     standing_in_for_lag,
+    standing_in_for_lost,
 )
 
 __all__ = [
@@ -49,11 +50,12 @@ class Record:
 def accumulate(rows: Rows, memory: Memory) -> Record:
     """Add each row's evidence to that from before, or start anew where its gains changed."""
     summaries, changes, trimmed = dict(memory.rows), list(memory.estimate.changes), []
-    led, doubted = following_a_reference(rows), {} if memory.rows else standing_in_for_lag(rows)
+    led, lagging = following_a_reference(rows), {} if memory.rows else standing_in_for_lag(rows)
     for robot, row in rows.items():
         name = row.problem.scene.grid.names[robot]
         history = trace(row, memory.rows.get(name))
-        summaries[name] = replace(history.summary, doubted=doubted.get(robot, frozenset()))
+        doubted = standing_in_for_lost(row) | lagging.get(robot, frozenset())
+        summaries[name] = replace(history.summary, doubted=doubted)
         if not history.changes and follows_unseen(row):
             summaries[name] = replace(history.summary, unseen=True)
         elif not history.changes and not history.summary.pushed and robot in led:

@@ -40,7 +40,7 @@ class Summary:
         power: of the response and of the residual.
         effects: the value and the standard error of "lag", "integral" and "latency NAME".
         reference: whether a reference that all robots share explains it as well as links do.
-        doubted: the candidates whose link may stand in for a lag. Only a first, short span has any.
+        doubted: the candidates whose link may stand in for a lag or for a lost robot.
     """
 
     candidates: tuple[str, ...]

@@ -12,13 +12,14 @@ from mrn_inference.estimation.validity.height import holds_in_height
 from mrn_inference.estimation.validity.lag import standing_in_for_lag
 from mrn_inference.estimation.validity.limits import find_limits
 from mrn_inference.estimation.validity.reference import following_a_reference
-from mrn_inference.estimation.validity.unseen import follows_unseen
+from mrn_inference.estimation.validity.unseen import follows_unseen, standing_in_for_lost
 
 __all__ = [
     "following_a_reference",
     "follows_unseen",
     "holds_in_height",
     "standing_in_for_lag",
+    "standing_in_for_lost",
     "under_control",
     "within_range",
 ]

@@ -29,10 +29,13 @@ LEAST_SHARE = 0.2
 
 
 def follows_unseen(row: Row) -> bool:
-    """Whether a steady robot that is not among the tracks explains the row clearly better."""
+    """Whether a robot that was lost, or a steady one that was never tracked, explains the row."""
     fit, problem = row.fit, row.problem
-    excess = row.model.lag - problem.prior.lag if "lag" in problem.prior.pooled else 0.0
-    if excess > RELAYED * problem.scene.grid.time_scale:
+    lost, pooled = bool(row.near.brief), "lag" in problem.prior.pooled
+    excess = row.model.lag - problem.prior.lag * pooled if pooled or lost else 0.0
+    if excess > RELAYED * problem.scene.grid.time_scale or (
+        lost and fit.plausible and not fit.fits
+    ):
         return True
     if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
         return False
@@ -52,6 +55,14 @@ def follows_unseen(row: Row) -> bool:
         fall + LINK_COST * (_needed(plain) - _needed(anchored.fit))
         > SIGNIFICANT * (1 + len(prior.effects))
     )
+
+
+def standing_in_for_lost(row: Row) -> frozenset[str]:
+    """The candidates whose link may make up for one to a lost robot: all but the strongest."""
+    if not row.near.brief:
+        return frozenset()
+    weaker = np.delete(row.near.candidates, row.fit.link_gains[0].argmax())
+    return frozenset(row.problem.scene.grid.names[j] for j in weaker)
 
 
 def _needed(fit: Fit) -> int:

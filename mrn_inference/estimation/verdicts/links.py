@@ -107,8 +107,7 @@ def find_links(
             posterior = Posterior.of(fit, chances, given=confirmed)
     # Pushes vouch for a faint link, but not against a lag that is still wrong.
     beyond_error = pushed & (not short) | _beyond_model_error(row, posterior, confirmed, mimicked)
-    doubted = np.array([other in row.doubted for other in row.candidates])
-    confirmed = confirmed & beyond_error & ~doubted | standing
+    confirmed = confirmed & beyond_error | standing
     if wrong_law and not (fit.white and observed is None):
         confirmed, model_holds = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
@@ -199,7 +198,8 @@ def _beyond_model_error(
     """(candidates,): those whose gain is more than an error of the model could have given them."""
     best = posterior.best[: len(confirmed)]
     faint = FAINT if confirmed[best.argmax()] else FAINT_BESIDE_DOUBT
-    return (row.textbook | (best > faint * best.max())) & (best > mimicked)
+    doubted = np.array([other in row.doubted for other in row.candidates])
+    return (row.textbook | (best > faint * best.max())) & (best > mimicked) & ~doubted
 
 
 def _material(posterior: Posterior, negligible_share: float) -> Mask:
