@@ -27,7 +27,7 @@ SLOW = 0.45
 
 _WORDS = {
     WISHES: "goal goals initialpose clicked setpoint setpoints cmd command commanded desired "
-    "reference waypoint waypoints carrot lookahead particle particles particlecloud",
+    "reference waypoint waypoints carrot lookahead",
     MARKERS: "marker markers unlabeled unlabelled",
 }
 _KINDS = {word: kind for kind, own in _WORDS.items() for word in own.split()}
@@ -36,6 +36,7 @@ _WISH_OF_ANOTHER = {
     *("target", "targets", "ref", "sp", "des", "home", "origin", "plan", "planned", "trajectory"),
     *("predicted", "next", "slot", "virtual", "ghost"),
 }
+_WISHED = re.compile(r"\bfmu/in/|target_pose|set_point|particle_?cloud")
 _PLAIN = {"robot", "current", "actual", "measured", "state", "vehicle", "v"}
 _EXACT = {"mocap", "vicon", "vrpn", "optitrack", "qualisys", "truth", "groundtruth", "gt"}
 _DRIFTING = {"odom", "odometry"}
@@ -163,9 +164,9 @@ def named_as(text: str) -> str:
     own = words(text)
     if kind := next((_KINDS[word] for word in own if word in _KINDS), ""):
         return kind
-    if text in ("ground_plane", "sun"):  # in each of Gazebo's worlds
+    if text == "ground_plane":  # in each of Gazebo's worlds
         return SCENERY
-    return WISHES if "/fmu/in/" in f"/{text}" or re.search("target_pose|set_point", text) else ""
+    return WISHES if _WISHED.search(text) else ""
 
 
 def _unusual(text: str, name: str) -> list[str]:

@@ -78,7 +78,13 @@ def test_setpoints_goals_and_markers_are_left_out_unless_they_are_asked_for(labe
 
 @pytest.mark.parametrize("form", ["{}", "/{}/odom"])
 @pytest.mark.parametrize(
-    "names", [("target", "p1", "p2"), ("marker_1", "marker_2", "marker_3"), ("v1", "center", "v2")]
+    "names",
+    [
+        ("target", "p1", "p2"),
+        ("marker_1", "marker_2", "marker_3"),
+        ("v1", "center", "sun"),
+        ("particle_0", "particle_1", "particle_2"),
+    ],
 )
 def test_robots_may_have_names_that_sound_like_none(form, names):
     assert tuple(chosen(three(form, names))[0]) == names
