@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from mrn_inference.cleaning import clean
 from mrn_inference.tracks import Track, Tracks
@@ -132,6 +133,22 @@ def in_view(tracks, centre, radius):
     seen = {r: own.take(np.hypot(*(own.xy - centre).T) < radius) for r, own in tracks.items()}
     scout = Track(next(iter(tracks.values())).t, centre)
     return Tracks({r: own for r, own in seen.items() if len(own)} | {"scout": scout})
+
+
+def tilted(tracks, degrees):
+    """As a camera 4 m up sees them, which is turned about a slanted axis in the floor."""
+    turn = Rotation.from_rotvec(np.radians(degrees) * np.array([0.6, 0.8, 0]))
+    rng = np.random.default_rng(2)
+
+    def seen(track):
+        z = rng.normal(0, 0.005, len(track)) if track.z is None else track.z
+        points, heading = turn.apply(np.column_stack([track.xy, z - 4])), track.heading
+        if heading is not None:
+            x, y, _ = turn.apply(np.column_stack([np.cos(heading), np.sin(heading), 0 * z])).T
+            heading = np.arctan2(y, x)
+        return {"xy": points[:, :2], "z": points[:, 2], "heading": heading}
+
+    return changed(tracks, seen)
 
 
 def utm_and_epoch(tracks, rng):

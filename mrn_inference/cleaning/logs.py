@@ -84,9 +84,10 @@ def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
     now, best = logs.motion.agreement(0 * logs.begins), logs.motion.agreement(None)
     if best > ALIKE and best - now < CLEARLY:
         return tracks
-    if not logs.dated and (best > ALIKE or np.ptp(logs.begins) > 2 * np.ptp(logs.durations)):
+    since_boot = not (logs.dated or logs.covered)
+    if since_boot and (best > ALIKE or np.ptp(logs.begins) > 2 * np.ptp(logs.durations)):
         return _set(tracks, dict.fromkeys(logs.names[1:], np.nan), "", findings)
-    if best > ALIKE or not (logs.dated or logs.covered):
+    if since_boot or best > ALIKE:
         findings.note(f"each track ends at a time of its own; if the clocks differ, {FLAG}")
     return tracks
 

@@ -46,24 +46,23 @@ def check_ends(
         return tracks
     start = min(track.t[0] for track in members.values())
     end = max(track.t[-1] for track in members.values())
-    few = [r for r, own in members.items() if len(own) <= HANDFUL and own.t[-1] < end - LONGEST_GAP]
+    few = {r for r, own in members.items() if len(own) <= HANDFUL and own.t[-1] < end - LONGEST_GAP}
     early = end - max(EARLY * (end - start), LONGEST_GAP)
-    lost = [robot for robot, own in present.items() if own.t[-1] < early and robot not in few]
-    if not (few or lost):
+    ended = [robot for robot, track in present.items() if robot in few or track.t[-1] < early]
+    if not ended:
         return tracks
-    centres = [r for r in present if r == observer] or sorted(
-        present, key=lambda r: -len(present[r])
-    )
-    gone = set().union(*(_out_of_view(present, own, start, end) for own in centres[:_CENTRES]))
-    few = [robot for robot in few if robot not in gone]
-    for robot in few:
-        what = "names with a handful of samples are no robots, and were left out"
-        findings.note(what, f"{robot} ({len(tracks[robot])})")
-    for robot in lost:
-        if robot not in gone:
+    lasting = [r for r, own in present.items() if own.t[-1] - own.t[0] > end - start - LONGEST_GAP]
+    centres = [observer] if observer in present else lasting[-_CENTRES:]
+    gone = set().union(*(_out_of_view(present, centre, start, end) for centre in centres))
+    tracks = dict(tracks)
+    for robot in (robot for robot in ended if robot not in gone):
+        if robot in few:
+            what = "names with a handful of samples are no robots, and were left out"
+            findings.note(what, f"{robot} ({len(tracks.pop(robot))})")
+        else:
             case = f"{robot} after {tracks[robot].t[-1] - start:.1f} s"
             findings.note("robots are lost long before the recording ends", case)
-    return {robot: track for robot, track in tracks.items() if robot not in few}
+    return tracks
 
 
 def _out_of_view(tracks: dict[str, Track], centre: str, start: float, end: float) -> set[str]:

@@ -3,8 +3,7 @@
 import faults
 import numpy as np
 import pytest
-from faults import assert_same, assert_untouched, changed, formation
-from scipy.spatial.transform import Rotation
+from faults import assert_same, assert_untouched, changed, formation, tilted
 
 from mrn_inference.cleaning import clean
 from mrn_inference.tracks import Track, Tracks
@@ -36,21 +35,6 @@ def assert_headings(actual, expected, within):
     for robot, track in expected.items():
         off = np.angle(np.exp(1j * (actual[robot].heading - track.heading)))
         assert np.abs(off).max() < within, robot
-
-
-def tilted(tracks, degrees):
-    """As a camera 4 m up sees them, which is turned about a slanted axis in the floor."""
-    turn = Rotation.from_rotvec(np.radians(degrees) * np.array([0.6, 0.8, 0]))
-
-    def seen(track):
-        z = RNG(2).normal(0, 0.005, len(track)) if track.z is None else track.z
-        points, heading = turn.apply(np.column_stack([track.xy, z - 4])), track.heading
-        if heading is not None:
-            x, y, _ = turn.apply(np.column_stack([np.cos(heading), np.sin(heading), 0 * z])).T
-            heading = np.arctan2(y, x)
-        return {"xy": points[:, :2], "z": points[:, 2], "heading": heading}
-
-    return changed(tracks, seen)
 
 
 @pytest.mark.parametrize("robots", [None, ["r2"]], ids=["all", "one"])

@@ -84,6 +84,12 @@ def test_an_input_that_can_give_no_link_is_not_called_faultless(inspect, tmp_pat
     assert cause in lines[-1]
 
 
+def test_rate_is_short_for_frame_rate(inspect, tmp_path):
+    rows = (f"{n},{r},{k.xy[n, 0]},{k.xy[n, 1]}\n" for n in range(50) for r, k in SOUND.items())
+    (tmp_path / "run.csv").write_text("frame,id,x,y\n" + "".join(rows))
+    assert inspect(tmp_path / "run.csv", "--rate", "25")[3].startswith("r1 50 50 25 Hz")
+
+
 def test_a_name_cannot_steer_the_terminal(inspect, tmp_path):
     write_tracks(Tracks({"a\x1b[2Jb": SOUND["r1"]}), tmp_path / "run.csv")
     assert any(line.startswith("a\\x1b[2Jb 600") for line in inspect(tmp_path / "run.csv"))
