@@ -39,8 +39,9 @@ ALONG = 0.15
 LEAST_OFFSET = 0.1
 """In rad: a smaller offset may be slip, or a marker that is not over the axle."""
 
-BACKWARDS = 0.9
-"""A robot that reverses for more than this share of its way is taken to face the other way."""
+BACKWARDS, LONG_WAY = 0.9, 8.0
+"""A robot faces the other way if it reverses for this share of a way of over so many metres.
+Giving way to another robot, or settling into its place, takes less."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class _Strides:
     directions: Floats
     weights: Floats
     headings: Floats
+    way: float  # how long all of it is, in m
 
     def resultant(self, scale: float) -> complex:
         """The circular mean of twice the angle from heading to travel, which ignores reversing."""
@@ -64,12 +66,16 @@ class _Strides:
         best = min(SCALES, key=self.misfit)
         return best if self.misfit(best) < min(EXPLAINED * self.misfit(0), ALONG) else None
 
-    def offset(self, scale: float) -> float:
-        """What to add to the scaled headings, in rad."""
-        offset = float(np.angle(self.resultant(scale))) / 2
+    def offset(self, scale: float, likely: float = 0.0) -> float:
+        """What to add to the scaled headings, in rad, so that the robot mostly drives forwards.
+
+        Reversing for a short way, or for a part of it, does not speak against the likely offset.
+        """
+        offset = likely + math.remainder(np.angle(self.resultant(scale)) / 2 - likely, math.pi)
         backwards = self.weights @ (np.cos(self.directions - scale * self.headings - offset) < 0)
-        sound = scale == 1 and abs(offset) < self.doubt(scale)
-        return offset + math.pi * bool(backwards > (BACKWARDS if sound else 0.5))
+        if abs(offset - likely) < self.doubt(scale):
+            return likely + math.pi if backwards > BACKWARDS and self.way > LONG_WAY else offset
+        return offset + math.pi * bool(backwards > 0.5)
 
     def doubt(self, scale: float) -> float:
         """By how much the offset may be wrong, in rad."""
@@ -86,13 +92,14 @@ def mend_headings(tracks: dict[str, Track], findings: Findings) -> dict[str, Tra
     wheeled = {r: own for r, own in strides.items() if own.misfit(scales[r]) < ALONG}
     if not shown or 2 * len(wheeled) < len(strides):
         return tracks
-    offsets = {robot: own.offset(scales[robot]) for robot, own in wheeled.items()}
-    common = _common([offsets[robot] for robot in wheeled if scales[robot] == usual])
+    common = _common(
+        [own.offset(usual) for robot, own in wheeled.items() if scales[robot] == usual]
+    )
     mended = dict(tracks)
     for robot, track in tracks.items():
         scale, offset = scales[robot], common
-        if robot in wheeled:
-            offset = _rounded(offsets[robot], wheeled[robot].doubt(scale), common)
+        if own := wheeled.get(robot):
+            offset = _rounded(own.offset(scale, common), own.doubt(scale), common)
         if track.heading is not None and (scale != 1 or offset):
             turned = f"off by {-math.degrees(offset):.0f} degrees" if offset else ""
             how = " and ".join(filter(None, [SCALES[scale], turned]))
@@ -133,6 +140,7 @@ def _strides(track: Track) -> _Strides | None:
         if kept.sum() >= max(LEAST_STRIDES, len(at) / 8):
             directions = np.arctan2(moves[kept, 1], moves[kept, 0])
             weights = np.minimum(sizes[kept], 3 * np.median(sizes[kept]))  # a jump counts little
-            return _Strides(directions, weights / weights.sum(), track.heading[at[kept]])
+            way = weights.sum() * len(track) / (2 * half * len(at))
+            return _Strides(directions, weights / weights.sum(), track.heading[at[kept]], way)
         half *= 2
     return None

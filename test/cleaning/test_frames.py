@@ -53,11 +53,12 @@ def test_the_convention_of_a_heading_is_found_from_the_motion(words, robots):
     [
         WHEELED,
         changed(WHEELED, lambda k: {"heading": k.heading + 2 * np.pi * (k.t // 10)}),
+        changed(WHEELED, lambda k: {"heading": k.heading + np.pi}).between(0, 15),
         changed(SOUND, lambda k: {"heading": 0 * k.t + 1.2}),
         changed(SOUND, lambda k: {"heading": 0.37 * k.t}),
         changed(SOUND, lambda k: {"heading": np.cumsum(RNG(3).normal(0, 0.1, 600))}),
     ],
-    ids=["wheeled", "unwrapped", "holonomic", "spinning", "looking around"],
+    ids=["wheeled", "unwrapped", "reversing a little", "holonomic", "spinning", "looking around"],
 )
 def test_sound_headings_are_untouched(tracks):
     assert_untouched(tracks)
