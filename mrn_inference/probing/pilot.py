@@ -31,13 +31,11 @@ class Pilot:
         self._plan = plan
         self._limiter = Limiter(limits)
         self._observed: dict[str, Floats] = {}
-        self._told = ""  # the fault that the user was last given
 
     def enable(self, enabled: bool) -> None:
         """Let the robot drive, or stop it. Either clears the faults that last."""
         self.enabled, self.idle = enabled, ""
-        self.watchdog.forgive(self._told)
-        self._told = ""
+        self.watchdog.forgive()
 
     def observe(
         self, now: Moment, robot: str, stamp: float, x: float, y: float, frame: str = ""
@@ -49,10 +47,7 @@ class Pilot:
     def hold(self, now: Moment) -> str:
         """Why the robot stands still; empty if it may drive."""
         fault = self.watchdog.fault(now)
-        if not self.enabled:
-            return DISABLED
-        self._told = fault
-        return fault
+        return fault if self.enabled else DISABLED
 
     def command(self, now: Moment) -> Command:
         """One control step. While the robot is held, the plan is not consulted."""

@@ -82,13 +82,12 @@ class Watchdog:
         """Take note of a pose that cannot be used, because a transform that places it is stale."""
         self._misplaced[robot] = now.steady
 
-    def forgive(self, told: str) -> None:
-        """Clear the faults that last. A delay becomes the usual one only if the user was `told`."""
+    def forgive(self) -> None:
+        """Clear the faults that last."""
         self._stepped = False
         self.motion.reset()
-        if told.endswith(LATE):
-            for sender in (self._own, *self._others.values()):
-                sender.forget_delay()
+        for sender in (self._own, *self._others.values()):
+            sender.forgive()
 
     def fault(self, now: Moment) -> str:
         """Why the robot must stand still; empty if it need not."""
@@ -164,24 +163,29 @@ class _Sender:
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self.heard, self.received, self.frame = Moment(-math.inf, -math.inf), -math.inf, ""
-        self._stamp = math.nan
-        self.forget_delay()
+        self._stamp, self._delay, self._usual_delay = math.nan, math.inf, math.inf
+        self._lagged, self._stepped = -math.inf, False
 
-    def forget_delay(self) -> None:
-        self._usual_delay, self._lagged = math.inf, -math.inf
+    def forgive(self) -> None:
+        """Take the present delay for the usual one, if a step of a clock has caused it."""
+        if self._stepped:
+            self._usual_delay, self._lagged, self._stepped = math.inf, -math.inf, False
 
     def accepts(self, now: Moment, stamp: float, frame: str) -> bool:
         """False for a sample that is held up: a backlog, or one stamp sent again and again."""
         if not math.isfinite(stamp):
             return False
-        delay = now.clock - stamp if stamp else 0.0
-        usual = min(self._usual_delay + CLOCK_DRIFT * (now.steady - self.received), delay)
+        delay, silence = now.clock - stamp if stamp else 0.0, now.steady - self.received
+        # A queue cannot add more to the delay than the time that has passed.
+        self._stepped |= delay - self._delay > silence + self._timeout / 2
+        is_new = stamp != self._stamp
+        self._stamp, self._delay, self.received = stamp, delay, now.steady
+        usual = min(self._usual_delay + CLOCK_DRIFT * silence, delay)
         lateness = min(delay - usual, abs(delay))
-        is_new, self._stamp, self.received = stamp != self._stamp, stamp, now.steady
         if lateness > self._timeout:
             self._lagged = now.steady if is_new else self._lagged
             return False
-        self._usual_delay, self._lagged = usual, -math.inf
+        self._usual_delay, self._lagged, self._stepped = usual, -math.inf, False
         self.heard, self.frame = Moment(now.steady, now.clock - lateness), frame
         return True
 

@@ -83,18 +83,19 @@ def test_a_sender_whose_clock_drifts_is_never_late():
     )
 
 
-def late(t, *rest):
-    return (t - 2.0, *rest)
+def test_enabling_it_again_accepts_a_step_of_a_senders_clock():
+    bench, stepped = Bench(), {"other": lambda t, *xy: (t - 2.0, *xy)}
+    assert bench.run(1.0, **stepped) == STOP
+    bench.pilot.enable(True)
+    assert bench.run(1.0, **stepped) != STOP
 
 
-def test_a_delay_is_accepted_only_by_enabling_a_robot_that_has_stopped_for_it():
+def test_enabling_it_again_does_not_accept_a_backlog():
     bench = Bench(restamp=lambda t: t + 500)
-    bench.pilot.enable(False)
-    bench.run(1.0, other=late)
-    bench.pilot.enable(True)
-    assert bench.run(1.0, other=late) == STOP
-    bench.pilot.enable(True)
-    assert bench.run(1.0, other=late) != STOP
+    bench.run(2.0, other=lambda *_: None)
+    for _ in range(2):
+        bench.pilot.enable(True)
+        assert bench.run(1.0, other=lambda t, *xy: (t - 2.0, *xy)) == STOP
 
 
 def test_one_stamp_from_the_future_does_not_make_the_others_late():
