@@ -14,6 +14,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +43,7 @@ GAIN = 1.5
 """A base may move this many times as fast as it is told to, as when it overshoots."""
 
 CROSSTALK = np.array([[0.05, 0.25, 0.05], [0.25, 0.05, 0.25], [0.25, 0.25, 0.05]])
-"""The share of a command (column) that may show on an axis (row), in either direction.
+"""The share of the commanded motion on one axis (column) that may show on another (row).
 
 It allows for slip, and for markers that are turned by 14 degrees or lie 4 cm ahead of the axle.
 """
@@ -68,6 +69,16 @@ NOISE_SAMPLES = 200
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
+class _Step(NamedTuple):
+    """From one pose to the next: the time in s, and the motion and the noise on each axis."""
+
+    elapsed: float
+    motion: Floats
+    noise: Floats
+    smooth_motion: Floats
+    smooth_noise: Floats
+
+
 class MotionCheck:
     """Finds out when the pose has stopped following the commands.
 
@@ -86,6 +97,7 @@ class MotionCheck:
         self._excess = _Excess(limits, timeout, tolerance)
         self._standstill = _Standstill(limits.reaction_time + timeout, tolerance)
         self._last: tuple[float, Pose] | None = None
+        self._unsmoothed = np.zeros(3)  # the motion that has yet to pass the low-pass filter
         self._command = STOP
         self.reset()
 
@@ -109,15 +121,18 @@ class MotionCheck:
         last, self._last = self._last, (time, pose)
         if last is None:
             return
-        step, twist = _step(last[1], pose), _twist(self._command)
         elapsed = min(max(time - last[0], 0.0), self._excess.longest_gap)
+        raw, share = _displacement(last[1], pose), -math.expm1(-elapsed / SMOOTHING)
+        smooth = share * (self._unsmoothed + raw)
+        self._unsmoothed += raw - smooth
+        twist = _twist(self._command)
         if self._driven and not self.fault:
-            noise, slow = self._noise.deviation, self._is_slow(self._command)
-            self.fault = self._excess.check(step, elapsed, noise) or self._standstill.check(
-                step, elapsed, noise, twist, slow
-            )
+            noise = self._noise.deviation
+            step = _Step(elapsed, raw, noise, smooth, noise * math.sqrt(share / (2 - share)))
+            slow = self._is_slow(self._command)
+            self.fault = self._excess.check(step) or self._standstill.check(step, twist, slow)
         self._excess.fade(elapsed, twist)
-        self._noise.update(step, elapsed)
+        self._noise.update(raw, elapsed)
 
     def is_futile(self, command: Command) -> bool:
         """Whether a command is as slow as those that have not shown in the pose.
@@ -156,18 +171,19 @@ class _Excess:
         self._recent *= math.exp(-elapsed / self._lag)
         self.allow(twist)
 
-    def check(self, step: Floats, elapsed: float, noise: Floats) -> str:
-        """`sum = max(sum + step - allowed, -credit)`, which must stay within the tolerance."""
-        crosstalk = (CROSSTALK * self._recent.max(axis=0)).max(axis=1)
-        allowed = GAIN * self._recent + crosstalk + self._tolerance / DRIFT_TIME
-        excess = _SIGNS * step - elapsed * allowed
+    def check(self, step: _Step) -> str:
+        """`sum = max(sum + motion - allowed, -credit)`, which must stay within the tolerance."""
+        commanded = GAIN * step.elapsed * self._recent
+        crosstalk = CROSSTALK @ np.minimum(abs(step.smooth_motion), commanded.max(axis=0))
+        drift = self._tolerance * step.elapsed / DRIFT_TIME
+        excess = _SIGNS * step.motion - commanded - crosstalk - drift
         credit = self._jitter * self._recent  # a pose may be older than its stamp says
-        scatter = NOISE_RANGE * noise
+        scatter = NOISE_RANGE * step.noise
         jumps = (excess - credit > np.hypot(2 * self._tolerance, scatter)).any(axis=0)
         if jumps.any():
             return JUMPED if jumps[:2].any() else TURNED
         # A smaller jump is a correction of the localisation. It counts as far as a base can drive.
-        counted = np.minimum(excess, GAIN * self._fastest * elapsed + scatter / 2)
+        counted = np.minimum(excess, GAIN * self._fastest * step.elapsed + scatter / 2)
         self._sums = np.maximum(self._sums + counted, -credit)
         return ASTRAY if (self._sums > np.hypot(self._tolerance, scatter)).any() else ""
 
@@ -181,7 +197,6 @@ class _Standstill:
 
     def __init__(self, lag: float, tolerance: float) -> None:
         self._lag, self._tolerance = lag, tolerance
-        self._unsmoothed = np.zeros(3)  # the motion that has yet to pass the low-pass filter
         self.reset()
 
     def reset(self) -> None:
@@ -190,16 +205,14 @@ class _Standstill:
         # (time, distance by all commands and by the fast ones); the first is at least a lag old.
         self._told: deque[tuple[float, Floats]] = deque([(0.0, np.zeros((2, 3)))])
 
-    def check(self, step: Floats, elapsed: float, noise: Floats, twist: Floats, slow: bool) -> str:
-        share = -math.expm1(-elapsed / SMOOTHING)
-        self._moved += share * (self._unsmoothed + step)
-        self._unsmoothed = (1 - share) * (self._unsmoothed + step)
-        scatter = NOISE_RANGE / 2 * math.hypot(*noise) * math.sqrt(share / (2 - share))
+    def check(self, step: _Step, twist: Floats, slow: bool) -> str:
+        self._moved += step.smooth_motion
+        scatter = NOISE_RANGE / 2 * math.hypot(*step.smooth_noise)
         if math.hypot(*self._moved) > math.hypot(LEAST_GAIN * self._tolerance, scatter):
             self.reset()
             return ""
         time, told = self._told[-1]
-        time, told = time + elapsed, told + elapsed * np.outer([1, not slow], twist)
+        time, told = time + step.elapsed, told + step.elapsed * np.outer([1, not slow], twist)
         self._told.append((time, told))
         while self._told[1][0] <= time - self._lag:
             self._told.popleft()
@@ -240,7 +253,7 @@ def _twist(command: Command) -> Floats:
     return np.array([command.forward, command.left, LEVER * command.turn])
 
 
-def _step(start: Pose, end: Pose) -> Floats:
+def _displacement(start: Pose, end: Pose) -> Floats:
     """The motion along an arc from one pose to another, in the body frame and in m."""
     turn = math.remainder(end[2] - start[2], math.tau)
     chord = complex(end[0] - start[0], end[1] - start[1]) * cmath.rect(1, -start[2] - turn / 2)
