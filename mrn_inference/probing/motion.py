@@ -66,6 +66,9 @@ NOISE_RANGE = 10.0
 NOISE_SAMPLES = 200
 """The noise is measured over so many poses, which gives it to within a tenth."""
 
+USUAL_NOISE = 0.005
+"""In m: a noise of this size may set in at once, even on a pose that had none."""
+
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
@@ -151,7 +154,7 @@ class _Excess:
     """The motion beyond what the commands explain. Arrays of (2, 3) hold each axis both ways."""
 
     def __init__(self, limits: SafetySettings, timeout: float, tolerance: float) -> None:
-        # Where a fast robot is, is open by the distance that it covers before it can react.
+        # A fast robot is allowed the distance that it covers before it can react.
         reach = max(tolerance, limits.max_speed * limits.reaction_time)
         self._tolerance = np.array([reach, reach, HEADING_TOLERANCE * LEVER])
         self._fastest = _twist(Command(limits.max_speed, limits.max_speed, limits.max_turn_rate))
@@ -244,7 +247,7 @@ class _Noise:
         share = elapsed / (elapsed + last[1])
         miss = abs((1 - share) * step - share * last[0]) / math.hypot(1, share, 1 - share)
         # A jump is no noise: it may only raise the measure a little.
-        miss = np.minimum(miss, 4 * self.deviation + TOLERANCES["differential"] / NOISE_RANGE)
+        miss = np.minimum(miss, 4 * self.deviation + USUAL_NOISE)
         self._count = min(self._count + 1, NOISE_SAMPLES)
         self._mean += (miss - self._mean) / self._count
 

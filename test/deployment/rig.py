@@ -16,7 +16,7 @@ from std_msgs.msg import Header, String
 from mrn_inference.nodes.shell import LATCHED, to_stamp
 from mrn_inference.probing.safety import STOP, Command
 
-PERIOD = 1 / 30
+PERIOD, COMMAND_TIMEOUT = 1 / 30, 0.3
 
 
 def set_pose(pose, position, heading=0.0):
@@ -80,7 +80,7 @@ class Rig:
         self.position, self.heading = 0j, 1.0
         self.faults, self.commands, self.messages = set(), [], []
         self.members, self.speed = members or {"a": 3 + 0j, "b": 5 + 2j, "c": 5 - 2j}, 0.3
-        self.frame = "map"
+        self.frame, self._patience = "map", 0.0
         self._holds = graph.listen(String, topic("{robot}/hold"), LATCHED)
         self._own = publisher(own_kind, own)
         self._others = others and {r: publisher(PoseStamped, others, r) for r in self.members}
@@ -120,6 +120,7 @@ class Rig:
     def _obey(self, message):
         twist = getattr(message, "twist", message)
         self.messages.append(message)
+        self._patience = COMMAND_TIMEOUT
         self.commands.append(Command(twist.linear.x, twist.linear.y, twist.angular.z))
 
     def _tick(self):
@@ -128,7 +129,9 @@ class Rig:
         else:
             step = 0.0 if "clock" in self.faults else PERIOD
         self._time += step
-        driven = min(step, 3 * PERIOD)  # while the test is held up, it hears no stop either
+        # It has a command timeout, for when the node or the test is held up.
+        driven = min(step, self._patience)
+        self._patience -= driven
         self.position += driven * self.velocity
         self.heading += driven * (self.commands[-1].turn if self.commands else 0.0)
         self.members = {name: at + self.speed * step for name, at in self.members.items()}
