@@ -5,7 +5,8 @@ Each seed is another graph, with other gains and lags. The robot is enabled from
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from benchmarks.common import ROOT, check, make_parser, median, print_table, see
 from benchmarks.lab_world import HELD, MEMBERS, MODES, NAMES, STEP, Lab
 from benchmarks.links import confirmed_links
 from benchmarks.looks import Looks, Tally
-from mrn_inference import Estimator, Tracks
+from mrn_inference import Estimator, Tracks, write_tracks
 from mrn_inference.nodes.settings import DriveSettings
 from mrn_inference.probing import Policy, ProbingSettings
 from mrn_inference.probing.pilot import Pilot
@@ -45,12 +46,14 @@ class Trial:
         looks: the links that each estimate confirmed, by the time since the formation started.
         phases: (time, phase) at each change.
         outcome: why the robot is done, if it is.
+        frames: by their time, the (6, 3) poses that the motion capture gave.
     """
 
     lab: Lab
     looks: Looks
     phases: list[tuple[float, str]]
     outcome: str = ""
+    frames: dict[float, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, mode: str, seed: int) -> Trial:
@@ -74,9 +77,26 @@ class Trial:
         """Of its looks."""
         return Tally.of(self.looks, self.lab.links)
 
+    def capture(self) -> list[list[float]]:
+        """Take a frame."""
+        return self.frames.setdefault(self.lab.time, self.lab.poses()).tolist()
+
+    def tracks(self, start: int = 0) -> Tracks:
+        """The frames from the one with this index on."""
+        poses = np.array(list(self.frames.values())[start:])
+        return Tracks.from_arrays(list(self.frames)[start:], poses[..., :2], NAMES, poses[..., 2])
+
     def count(self, phase: str) -> int:
         """How often a phase began after the formation had started."""
         return sum(time > 0 and began == phase for time, began in self.phases)
+
+    def false_links(self) -> dict[tuple[str, str], tuple[float, float]]:
+        """The first and the last look at which each false link was confirmed, in s."""
+        spans: dict[tuple[str, str], tuple[float, float]] = {}
+        for time, links in self.looks:
+            for link in links - self.lab.links:
+                spans[link] = spans.get(link, (time,))[0], time
+        return spans
 
     def note(self, phase: str) -> None:
         """Take the robot's present phase."""
@@ -92,21 +112,19 @@ def without_ros(trial: Trial, interval: float) -> None:
     pilot = Pilot(lambda time, xy, _, seen: policy.step(time, xy, seen), settings, watchdog)
     pilot.enable(True)
     while not trial.is_over:
-        times, frames = [], []
+        handed_over = len(trial.frames)
         for _ in range(round(interval * drive.rate)):
             for _ in range(round(1 / (drive.rate * STEP))):
                 lab.step()
-                times.append(lab.time)
-                frames.append(lab.poses())
-            now, (*members, own) = Moment(lab.time, lab.time), frames[-1].tolist()
+                *members, own = trial.capture()
+            now = Moment(lab.time, lab.time)
             watchdog.locate(now, lab.time, *own)
             for name, (x, y, _) in zip(MEMBERS, members):
                 pilot.observe(now, name, lab.time, x, y)
             command = pilot.command(now)
             lab.command = command.forward, command.turn
             trial.note(HELD if pilot.hold(now) else policy.phase)
-        poses = np.array(frames)
-        estimator.add(Tracks.from_arrays(times, poses[..., :2], NAMES, poses[..., 2]))
+        estimator.add(trial.tracks(handed_over))
         estimate = estimator.estimate()
         policy.inform(estimate)
         trial.looks.append((trial.elapsed, confirmed_links(estimate)))
@@ -159,6 +177,7 @@ def main() -> None:
     parser.add_argument(
         "--ros", action="store_true", help="run the nodes as processes, and in real time"
     )
+    parser.add_argument("--save", type=Path, metavar="FOLDER", help="keep each run's poses there")
     arguments = parser.parse_args()
     results: dict[str, list[Trial]] = {}
     for mode in arguments.only or (["still"] if arguments.quick else MODES):
@@ -170,8 +189,12 @@ def main() -> None:
                 with_ros(trial, PARAMETERS)
             else:
                 without_ros(trial, arguments.interval)
+            if arguments.save:
+                write_tracks(trial.tracks(), arguments.save / f"{mode}_{seed}.csv")
             results.setdefault(mode, []).append(trial)
             print(f"{mode} {seed}, after {trial.elapsed:.0f} s: {trial.outcome or 'not done'}")
+            for link, (first, last) in trial.false_links().items():
+                print(f"  FALSE from {first:.0f} to {last:.0f} s: {' follows '.join(link)}")
     report(results)
 
 

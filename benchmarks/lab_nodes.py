@@ -72,7 +72,7 @@ class LabNode(Shell):
         for _ in range(steps):
             lab.step()
         if steps > 0:
-            for output, pose in zip(self._outputs, lab.poses().tolist()):
+            for output, pose in zip(self._outputs, self._trial.capture()):
                 output.publish(self._origin + lab.time, *pose)
         self.finished = self._trial.is_over
 
