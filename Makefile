@@ -8,11 +8,12 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WORKERS ?= auto
 export PARALLEL := -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-# Gazebo has an environment of its own, which a sourced ROS 2 must not reach into.
+# Gazebo has an environment of its own, which ROS 2, sourced or from wheels, must not reach into.
 GAZEBO ?= .venv-gazebo
 MICROMAMBA ?= micromamba
 UNSOURCED := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u ROS_DISTRO \
-	-u RMW_IMPLEMENTATION -u GZ_CONFIG_PATH -u GZ_SIM_SYSTEM_PLUGIN_PATH PYTHONNOUSERSITE=1
+	-u RMW_IMPLEMENTATION -u GZ_CONFIG_PATH -u GZ_SIM_SYSTEM_PLUGIN_PATH \
+	-u _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONNOUSERSITE=1
 
 .PHONY: demo gazebo test lint bench matrix docs install
 

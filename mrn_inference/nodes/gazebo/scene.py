@@ -25,6 +25,9 @@ STEP = float(ElementTree.parse(LAB / "world.sdf").findtext(".//max_step_size", "
 DIAMETER = 2 * float(ElementTree.parse(LAB / "rover/model.sdf").findtext(".//cylinder/radius", ""))
 """Of a robot's hull, in m: two whose centres come this close are in contact."""
 
+FRAME = "lab"
+"""The name of the world, which Gazebo gives its poses as their frame."""
+
 TIMEOUT = 1.0
 """In s: for the watchdogs, which also count real time. A simulation stalls now and then."""
 
@@ -79,7 +82,7 @@ def plans(shipped: Path, settings: RehearsalSettings) -> list[NodePlan]:
     )
     changes: dict[str, dict[str, Any]] = {
         OBSERVER: {**_INPUTS, **_DRIVING, "pushing": True, "seed": settings.seed},
-        "estimator": _INPUTS,
+        "estimator": {**_INPUTS, "checkpoint": ""},  # the lab must not resume from Gazebo
     }
     member = {
         **_DRIVING,
@@ -88,15 +91,13 @@ def plans(shipped: Path, settings: RehearsalSettings) -> list[NodePlan]:
         "least_distance": DIAMETER,
         "use_sim_time": True,
     }
-    return [
-        *(
-            replace(p, parameters={**p.parameters, **changes[p.kind]})
-            for p in robot(shipped, given)
-        ),
-        *(
-            NodePlan("formation_robot", topic_token(n), member | {"robot": n})
-            for n in scenario.names
-        ),
+    ours = [
+        replace(plan, parameters={**plan.parameters, **changes[plan.kind]}, fixed_frame=FRAME)
+        for plan in robot(shipped, given)
+    ]
+    return ours + [
+        NodePlan("formation_robot", topic_token(name), member | {"robot": name})
+        for name in scenario.names
     ]
 
 

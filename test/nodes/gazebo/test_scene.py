@@ -42,6 +42,8 @@ def test_the_parameter_file_is_used_with_only_its_wiring_changed():
     robot, estimator, *members = scene.plans(ROOT / "config", SHIPPED)
     assert robot.files == estimator.files == (str(ROOT / "config/turtlebot_mocap.yaml"),)
     assert not {"area", "max_speed", "least_distance", "base"} & set(robot.parameters)
+    assert estimator.parameters["checkpoint"] == ""
+    assert ElementTree.parse(scene.LAB / "world.sdf").find("world").get("name") == robot.fixed_frame
     assert [member.name for member in members] == list(SHIPPED.load().names)
     assert all(plan.parameters["use_sim_time"] for plan in (robot, estimator, *members))
 
