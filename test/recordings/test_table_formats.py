@@ -117,6 +117,19 @@ FORMATS = {
         wide("Time,N1,E1,D1,N2,E2,D2,N3,E3,D3", lambda n: f"{n / RATE}", ",{1},{0},-1.25".format),
         *(",", {"z": HEIGHT}, {}),
     ),
+    "PX4 through PlotJuggler": (
+        wide(
+            "__time"
+            + "".join(f",/{r}/fmu/out/vehicle_local_position/{a}" for r in NAMES for a in "xyz"),
+            lambda n: f"{n / RATE}",
+            ",{1},{0},-1.25".format,
+        ),
+        *(",", {"z": HEIGHT}, {}),
+    ),
+    "x(1)": (
+        wide("t,x(1),y(1),x(2),y(2),x[3],y[3]", lambda n: f"{n / RATE}", ",{},{}".format),
+        *(",", {}, {}),
+    ),
     "x_ned": (
         long("t,id,x_ned,y_ned,z_ned", lambda n, r, x, y: f"{n / RATE},{r},{y},{x},-1.25"),
         *(",", {"z": HEIGHT}, {}),
@@ -237,6 +250,12 @@ def test_degrees_in_x_and_y_are_noticed(read):
 def test_what_are_no_decimal_degrees_is_refused(read):
     with pytest.raises(InputError, match=r"lon = 830\.1 and lat = 4724\.2 are no longitude"):
         read("t,id,lat,lon\n0,a,4724.2,830.1\n")
+
+
+def test_degrees_that_lost_their_digits_are_named(read):
+    pytest.importorskip("pymap3d")
+    text = re.sub(r"(\.\d{4})\d+", r"\1", GEOGRAPHIC["lat and lon"])
+    assert "only four decimals" in read(text).warnings[0]
 
 
 def test_floating_car_data_is_read_without_passengers(read):
@@ -398,7 +417,7 @@ def test_a_workbook_may_hold_a_sheet_per_robot_or_an_export_or_unsplit_text(work
 def test_a_fault_in_a_workbook_is_named_with_its_sheet_and_row(workbook):
     with pytest.raises(InputError, match="sheet 'data', line 3: y = '#DIV/0!'"):
         read_tracks(workbook(data=[["t", "id", "x", "y"], [], [0, "a", 1, "#DIV/0!"]]))
-    with pytest.raises(InputError, match=r"sheet 'data' .*--columns time=Zeit,robot=Auto,x=A,y=B"):
+    with pytest.raises(InputError, match=r"sheet 'data' .*--columns frame=Zeit,robot=Auto,x=A,y=B"):
         read_tracks(workbook(data=[["Zeit", "Auto", "A", "B"], *ROWS]))
 
 

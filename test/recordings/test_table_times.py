@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 from faults import changed, formation
-from table_files import EPOCH, RATE, ROWS, assert_run, long, wide
+from table_files import EPOCH, RATE, ROWS, assert_run, long, of_robot, wide
 
 from mrn_inference.errors import InputError
 from mrn_inference.recordings import read_tracks
@@ -82,7 +82,7 @@ def test_the_rate_is_for_whole_numbers_only(read):
 def test_rows_without_times_are_evenly_spaced_at_a_given_rate(tmp_path):
     (path := tmp_path / "run.csv").write_text(wide("n,x1,y1,x2,y2,x3,y3", str, ",{},{}".format))
     with pytest.raises(
-        InputError, match=r"no header with a time that.*--columns time=n, or give --r"
+        InputError, match=r"no header with a time that.*--columns frame=n, or give --r"
     ):
         read_tracks(path)
     assert_run(read_tracks(path, rate=RATE))
@@ -135,6 +135,16 @@ def test_the_user_s_unit_stands_with_a_warning(read):
     tracks = read(lambda t: round(1000 * t), time_unit="s")
     assert tracks["r1"].t[1] == 100
     assert re.search("every 100 s .*--time-unit ms", tracks.warnings[0])
+
+
+def test_one_file_in_another_unit_is_refused(tmp_path):
+    for robot, factor in (("r1", 1), ("r2", 1), ("r3", 1000)):
+        text = long("t,x,y", lambda n, _, x, y: f"{factor * n / RATE},{x},{y}", of_robot(robot))  # noqa: B023
+        (tmp_path / f"{robot}.csv").write_text(text)
+    with pytest.raises(
+        InputError, match=r"r3 is sampled every 100 s, and most robots every 0\.1 s"
+    ):
+        read_tracks(tmp_path)
 
 
 def saved(path, period, samples, time, length):

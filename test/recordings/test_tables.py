@@ -81,6 +81,16 @@ SPELLINGS = {
     "camel case": wide(
         "timeS,r1PosX,r1PosY,r1VelX,r1VelY,r2X,r2Y", "{t},{a[0]},{a[1]},0,0,{b[0]},{b[1]}"
     ),
+    "names above the axes": wide("t,r1,,r2,\n,x,y,x,y", "{t},{a[0]},{a[1]},{b[0]},{b[1]}"),
+    "velocities beside": wide(
+        "t,r1_x,r1_y,r1_v_x,r1_v_y,r2_x,r2_y,x_des_r2,y_des_r2",
+        "{t},{a[0]},{a[1]},{t},1,{b[0]},{b[1]},{t},2",
+    ),
+    "other vectors": wide(
+        "t,/r1/odom/pose/position/x,/r1/odom/pose/position/y,/r2/odom/pose/position/x,"
+        "/r2/odom/pose/position/y,/r1/mag/magnetic_field/x,/r1/mag/magnetic_field/y",
+        "{t},{a[0]},{a[1]},{b[0]},{b[1]},{t},1",
+    ),
     "other order": table(",y,note,robot,x,t", row="0,{3:.4f},hi,{1},{2:.4f},{0}"),
     "a running id": table("id,t,name,x,y", row="7,{},{},{:.4f},{:.4f}"),
     "milliseconds": table("time_ms,robot,x,y", lambda t: round(t * 1e3)),
@@ -300,6 +310,20 @@ def test_columns_may_be_given_in_part_or_bare_and_keep_their_units(read):
 def test_wrong_columns_are_named(read, columns, message):
     with pytest.raises(InputError, match=message):
         read(table("Zeit,Auto,Ost,Nord"), columns=columns)
+
+
+def test_robots_that_follow_each_other_down_a_table_without_names_are_noticed(read):
+    lines = sorted(PLAIN.splitlines()[1:], key=lambda line: line.split(",")[1])
+    assert "--columns robot=car" in read("\n".join(["t,car,x,y", *lines])).warnings[0]
+
+
+def test_the_files_of_a_folder_that_are_left_out_are_named(tmp_path):
+    for name, text in {"a.csv": PLAIN, "b.csv": PLAIN, "c.csv": "", "d.xml": ""}.items():
+        (tmp_path / name).write_text(text)
+    warnings = "\n".join(read_tracks(tmp_path).warnings)
+    assert re.search(
+        r"(?s)another kind.*d\.xml.*c\.csv is empty.*r1, r2 at the same times", warnings
+    )
 
 
 def test_a_missing_file_and_an_empty_folder_are_named(tmp_path):

@@ -15,7 +15,7 @@ from mrn_inference.recordings.tables.layout import FRAME
 from mrn_inference.recordings.tables.pace import Pace
 from mrn_inference.recordings.tables.samples import Samples
 from mrn_inference.recordings.tables.times import DOUBTFUL_STEP, UNIX_TIMES
-from mrn_inference.tracks import Track
+from mrn_inference.tracks import Floats, Track
 
 MANY = 20
 """So many rows show a pattern."""
@@ -32,6 +32,8 @@ def check_columns(robots: Sequence[Samples], notes: list[str]) -> None:
             if "received" not in own.values and np.isnan(own.values[role]).all():
                 empty.setdefault(own.columns[role].title, []).append(own.name)
                 break
+        if "lat" in own.values and _is_coarse(own.values["lat"]):
+            notes.append("the latitudes have only four decimals, which is 11 m; save all digits")
         if "valid" in own.values and not own.values["valid"].any():
             notes.append(f"{own.place} marks each of its positions as not valid")
     if robots and sum(map(len, empty.values())) == len(robots):
@@ -47,6 +49,11 @@ def check_columns(robots: Sequence[Samples], notes: list[str]) -> None:
             _check_one_robot(own, notes)
 
 
+def _is_coarse(degrees: Floats) -> bool:
+    known = degrees[(degrees != 0) & (np.abs(degrees) <= 90)]
+    return len(known) > MANY and bool((known == known.round(4)).all())
+
+
 def _check_one_robot(own: Samples, notes: list[str]) -> None:
     """Refuse rows of one time that lie far apart, and warn of times that start again."""
     t = own.values["t"] + own.values.get("nanosec", 0.0) / 1e9
@@ -59,10 +66,14 @@ def _check_one_robot(own: Samples, notes: list[str]) -> None:
                 f"{own.place} holds several robots, and no column is known to name them; "
                 + _ask_for_names(own)
             )
-    elif not own.name and own.layout.unread and len(t) > MANY and (t[MANY // 2 :] <= t[1]).any():
+    elif "robot" not in own.columns and own.layout.unread and _starts_again(t):
         notes.append(
             f"the times in {own.place} start again; for several robots, {_ask_for_names(own)}"
         )
+
+
+def _starts_again(t: Floats) -> bool:
+    return len(t) > MANY and bool((t[MANY // 2 :] <= t[1]).any() and t[1] < t[-1])
 
 
 def _ask_for_names(own: Samples) -> str:
@@ -82,6 +93,8 @@ def check_pace(
     title, unit = first.columns["t"].title, str(first.columns["t"].unit)
     given = settings.time_unit or (unit == FRAME and first.layout.counts_frames)
     dated = UNIX_TIMES[0] < first.values["t"][-1] < UNIX_TIMES[1] and pace.period < DOUBTFUL_STEP
+    if not given and len({own.place for own in robots}) > 1:
+        _check_stragglers(tracks, pace)
     if dated or not pace.is_absurd(unit == "ns" and not given):
         return []
     finding = (
@@ -104,3 +117,14 @@ def check_pace(
     if given:
         return [finding]
     raise InputError(f"in {first.place}, {finding}. If it is so after all, give {insist}")
+
+
+def _check_stragglers(tracks: Mapping[str, Track], usual: Pace) -> None:
+    """Refuse a robot whose own table seems to have another unit of time than most."""
+    for robot, track in tracks.items():
+        own = Pace.of([(track.t, track.xy)]) if len(track) > MANY else None
+        if own and abs(np.log10(own.period / usual.period)) > 2 and own.is_absurd():
+            raise InputError(
+                f"{robot} is sampled every {duration(own.period)}, and most robots every "
+                f"{duration(usual.period)}; state the unit in each header, as in time_ms"
+            )

@@ -39,6 +39,9 @@ _FOREIGN = {
     b"MATLAB 7": "a MAT file; save it as CSV",
 }
 
+_ASIDE = re.compile(r"read.?me|licen[cs]e|notes|meta", re.IGNORECASE)
+_NOTE_ROWS = 10  # a sheet with no more rows than this is a note, and no robot's
+
 Sheets = dict[str, list[Samples]]
 """The robots of each table in a file, by the name that the table would give to a robot."""
 
@@ -50,8 +53,9 @@ def choices(folder: Path) -> list[dict[Path, str]]:
     """
     if found := _by_kind(folder):
         return [{file: name_of(file) for file in files} for files in found]
-    inner = sorted((f for f in folder.iterdir() if f.is_dir()), key=lambda f: natural(f.name))
-    kinds = [own[0] for own in map(_by_kind, inner) if own]
+    with reading(folder, "folder"):
+        inner = sorted((f for f in folder.iterdir() if f.is_dir()), key=lambda f: natural(f.name))
+        kinds = [own[0] for own in map(_by_kind, inner) if own]
     if not kinds or any(len(files) > 1 for files in kinds):
         raise InputError(
             f"the folder {folder} holds neither a bag nor tables"
@@ -169,19 +173,20 @@ def _archive(
                 already += sum(len(own.values["t"]) for own in sheets[sheet])
             except NoTable as error:
                 refusals[f"the sheet {sheet!r}"] = error
-    notes += passed_over(refusals, any(sheets.values()))
+    long = {sheet: error for sheet, error in refusals.items() if len(error.rows) > _NOTE_ROWS}
+    notes += passed_over(long if sheets else refusals, bool(sheets))
     return sheets if len(sheets) > 1 else {name: next(iter(sheets.values()), [])}
 
 
 def passed_over(refusals: Mapping[str, NoTable], found: bool) -> Iterator[str]:
-    """A warning for each file or sheet that holds numbers, but no positions.
+    """A warning for each file or sheet without positions, unless its name says so.
 
     If no other has any, the refusal of the longest is raised.
     """
     if refusals and not found:
         raise max(refusals.values(), key=lambda error: len(error.rows))
     for name, error in refusals.items():
-        if len(error.rows) > 10:
+        if not _ASIDE.search(name):
             yield f"{name} is left out: {error}"
 
 

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 from mrn_inference.recordings.names import is_role
-from mrn_inference.recordings.offers import MARKERS, Offer, better, named_as
+from mrn_inference.recordings.offers import MARKERS, WISHES, Offer, better, named_as
 from mrn_inference.recordings.tables.layout import FRAME, Column, Columns, HeaderError, Layout, key
 
 # A column with one of the words of `_VAGUE` may just as well number the rows or name the run.
 _NAMES = (
     "robot robotname robotid agent agentname agentid vehicle vehicleid vehid carid drone droneid "
     "uav uavid body rigidbody trackid trackingid objectid pedid pedestrianid persid personid "
-    "individual particle tagid modelname childframeid name id label"
+    "individual individuallocalidentifier particle tagid sysid mmsi "
+    " modelname childframeid name id label"
 )
 _VAGUE = ("name", "id", "label")
 
@@ -42,11 +44,12 @@ _ROLES = {
 _AFTER_NORTH = {"u": "z", "d": "down"}  # these letters are axes only beside e and n
 _AXIS = (
     r"(?P<axis>q[xyzw]|[xyzwenud]|east|north|up|down|theta|yaw|heading"
-    r"|lat(?:itude)?|lon(?:gitude)?|lng|alt(?:itude)?)"
+    r"|lat(?:itude)?|long?|longitude|lng|alt(?:itude)?)"
 )
 _GROUPED = [
     re.compile(rf"(?P<group>.+?)(?:[\s_./:-]+|(?<=\d)){_AXIS}", re.IGNORECASE),
     re.compile(rf"{_AXIS}(?:[\s_./:-]+|(?=\d))(?P<group>.+)", re.IGNORECASE),
+    re.compile(rf"{_AXIS}\s*[(\[](?P<group>\d+)[)\]]", re.IGNORECASE),
     re.compile(r"(?P<group>.+[a-z])(?P<axis>[XYZ])"),
 ]
 _PART = re.compile(
@@ -58,8 +61,10 @@ _PART = re.compile(
 )
 _SOURCES = {"field", "stateestimate", "kalman", "est", "measured", "uwb"}
 """Beside those of topics, the words that say how a position was found and not whose it is."""
-_DERIVATIVES = {"v", "a", "f", "u", "d", "w"}  # beside x and y, v_x and a_x are no robots
-_NORTH_FIRST = re.compile(r"(^|[\W_])ned([\W_]|$)|vehicle_local_position", re.IGNORECASE)
+_DERIVATIVES = {"v", "a", "f", "u", "d", "w", "dot"}  # beside x and y, v_x and a_x are no robots
+_SUBORDINATE = dict.fromkeys(_DERIVATIVES, "they are velocities or inputs")
+_SUBORDINATE |= dict.fromkeys(("des", "ref", "sp"), WISHES)
+_NORTH_FIRST = re.compile(r"(^|[\W_])ned([\W_]|$)|vehicle_local", re.IGNORECASE)
 
 
 def from_header(columns: list[Column], given: Columns, rate: bool) -> Layout | None:
@@ -78,22 +83,22 @@ def from_header(columns: list[Column], given: Columns, rate: bool) -> Layout | N
     width = max((column.index + 1 for column in columns if column.title), default=0)
     own = {role: column for role, column in plain.items() if role not in ("t", "nanosec", FRAME)}
     groups = {} if placed(given) else _groups(free)
-    named = "robot" in given or ("robot" in plain and key(plain["robot"].title) not in _VAGUE)
     real = [group for group in groups if not named_as(f"{group}_pose")]
     others = [group for group in real if not _is_nameless(group)]
+    named = "robot" in plain and key(plain["robot"].title) not in _VAGUE and len(others) < 3
     if placed(own) and ("robot" in own or len({*map(key, others)} - _DERIVATIVES) < 2):
         return Layout("table", {"": _upright(own, given) | clock}, width)
     if not real:
         return None
     titled = {column.title.replace(".", "/").lower(): column for column in columns}
-    if named or not others or ("robot" in own and len(real) == 1):
+    if named or "robot" in given or not others or ("robot" in own and len(real) == 1):
         sources = [group for group in real if group not in others] or real
         best = better([(Offer(group), 1.0, 1) for group in sources]).path
         body = _upright(own | groups[best] | given, given, best) | _stamps(best, titled, clock)
         return Layout("table", {"": body}, width, notes=_passed_over(groups, best))
     bodies = {g: _upright(body, {}, g) | _stamps(g, titled, clock) for g, body in groups.items()}
-    markers = {group: MARKERS for group in groups if _is_marker(group, titled)}
-    return Layout("table, one column group per robot", bodies, width, no_robots=markers)
+    no_robots = _subordinates(groups) | {g: MARKERS for g in groups if _is_marker(g, titled)}
+    return Layout("table, one column group per robot", bodies, width, no_robots=no_robots)
 
 
 def by_role(columns: list[Column], given: Columns) -> Columns:
@@ -135,16 +140,20 @@ def _clock(plain: Columns, rate: bool) -> Columns:
 def _groups(columns: list[Column]) -> dict[str, Columns]:
     """The columns of each robot, from titles such as E1, r1_x or /r1/odom/pose/pose/position/x."""
     axes: dict[str, Columns] = defaultdict(dict)
+    positions = set()  # the groups that say that they are
     for column in columns:
         if found := next(filter(None, (form.fullmatch(column.title) for form in _GROUPED)), None):
             group, axis = found["group"], found["axis"].lower()
             if part := _PART.fullmatch(group):
                 if part[4]:
                     continue
+                positions.add(part[1])
                 group, axis = part[1], f"q{axis}" if part[3] and len(axis) == 1 else axis
             axes[group].setdefault(axis, column)
     groups = {}
     for group, own in axes.items():
+        if "/" in group and positions and group not in positions and not _is_nameless(_last(group)):
+            continue  # a message has other vectors too, such as a magnetic field
         roles = {axis: _ROLES[axis][0] for axis in own if axis in _ROLES}
         if own.keys() & {"e", "east"}:
             roles = {axis: role for axis, role in _AFTER_NORTH.items() if axis in own} | roles
@@ -172,6 +181,22 @@ def _upright(body: Columns, given: Columns, group: str = "") -> Columns:
 def _is_nameless(group: str) -> bool:
     """Whether a group says only what it holds, as `field.pose` and `odom` do."""
     return all(is_role(word) or key(word) in _SOURCES for word in re.findall("[^./]+", group))
+
+
+def _last(path: str) -> str:
+    return path.rpartition("/")[2]
+
+
+def _subordinates(groups: Iterable[str]) -> dict[str, str]:
+    """Why groups such as r1_v and des2 are no robots, if there are also r1 and 2."""
+    parts = {group: tuple(re.findall(r"[a-z]+|\d+", group.lower())) for group in groups}
+    known = set(parts.values())
+    return {
+        group: _SUBORDINATE[word]
+        for group, own in parts.items()
+        for index, word in enumerate(own)
+        if word in _SUBORDINATE and own[:index] + own[index + 1 :] in known
+    }
 
 
 def _is_east(column: Column) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import itertools
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -42,7 +42,7 @@ def _by_titles(head: Head, settings: ReadSettings) -> Layout | None:
     headless = _is_data(head.row)
     if len(filled(head.row)) < 2 or (headless and not settings.columns):
         return None
-    columns = _columns([str(n + 1) for n in range(len(head.row))] if headless else head.row)
+    columns = _columns([str(n + 1) for n in range(len(head.row))] if headless else _titles(head))
     given = {}
     for role, title in settings.column_of.items():
         if not (column := _find(title, head.row, columns)):
@@ -59,6 +59,21 @@ def _by_titles(head: Head, settings: ReadSettings) -> Layout | None:
     read = {column.index for body in layout.bodies.values() for column in body.values()}
     unread = [column.title for column in columns if column.title and column.index not in read]
     return replace(layout, format=name or layout.format, headless=headless, unread=unread)
+
+
+def _titles(head: Head) -> Row:
+    """A header's cells. Where it has x and y for each robot, each gets the name above it."""
+    axes = [Column.of(n, cell[:_LONGEST_TITLE]).title.lower() for n, cell in enumerate(head.row)]
+    starts = [index for index, axis in enumerate(axes) if axis == "x"]
+    for above in reversed(head.above if len(starts) > 1 else []):
+        cells = [cell.strip() for cell in above] + [""] * len(axes)
+        names = list(itertools.accumulate(cells, lambda left, cell: cell or left))  # merged cells
+        if len({names[start] for start in starts} - {""}) == len(starts):
+            return [
+                f"{names[n]}_{cell.strip()}" if n >= starts[0] else cell.strip() or cells[n]
+                for n, cell in enumerate(head.row)
+            ]
+    return head.row
 
 
 def _columns(row: Row) -> list[Column]:
@@ -107,7 +122,7 @@ def what_is_missing(rows: Sequence[Row], settings: ReadSettings) -> str | None:
     lacks = ["a time"] * (not roles.keys() & {"t", FRAME}) + ["positions"] * (not placed)
     guess = _guess(roles, data)
     if placed and "" not in placed.bodies:  # a group of columns for each robot
-        guess = {"time": guess.get("time", 0)}
+        guess = dict(itertools.islice(_guess({}, data).items(), 1))
     flag = ",".join(f"{role}={titles[n]}" for role, n in guess.items())
     shown = ", ".join(titles[:30]) + ", ..." * (len(titles) > 30)
     return (
@@ -129,15 +144,19 @@ def _guess(roles: Columns, data: Sequence[Row]) -> dict[str, int]:
     text = {n for n, own in cells.items() if as_number(own[0]) is None and not is_moment(own[0])}
     fractions = [n for n in cells if any(value % 1 for value in numbers[n])]
     rising = [n for n in cells if len(set(cells[n])) > 1 and numbers[n] == sorted(numbers[n])]
+    repeating = [n for n in cells if 2 * len(set(cells[n])) <= len(data)]
     likely = {
         time: [n for n in rising if n not in text],
         "robot": [
-            *(n for n in cells if n in text and not re.search(r"\d[-/:]\d", cells[n][0])),
-            *(n for n in cells if n not in fractions and 2 * len(set(cells[n])) <= len(data)),
+            *(n for n in repeating if n in text),
+            *(n for n in repeating if n not in fractions),
         ],
         **{axis: [*fractions, *(n for n in cells if n not in text)] for axis in position},
     }
     for role, candidates in likely.items():
         if role not in chosen and (free := [n for n in candidates if n not in chosen.values()]):
             chosen[role] = free[0]
+    steps = {b - a for a, b in itertools.pairwise(numbers.get(chosen.get("t", -1), []))}
+    if "t" not in roles and steps - {0} == {1}:
+        words["t"] = FRAME
     return {words.get(role, role): chosen[role] for role in likely if role in chosen}
