@@ -194,6 +194,15 @@ def test_of_several_markers_on_a_body_one_is_read(read):
     assert "only the first is read" in tracks.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("Global Angle r2:r2", ""), ("Global Angle r3:r3", "," * 20 + "r3"), ("TX", "")],
+)
+def test_a_vicon_export_whose_names_do_not_fit_is_refused(read, old, new):
+    with pytest.raises(InputError, match="line 4: the row of names"):
+        read(files.vicon().replace(old, new, 1))
+
+
 def test_euler_angles_of_vicon_give_no_heading(read):
     tracks = read(files.vicon("Global Angle (Euler XYZ)"))
     assert_run(tracks, z=HEIGHT)

@@ -66,12 +66,14 @@ def vicon(head: Head) -> Layout | None:
     if list(map(key, filled(head.row)[:2])) != ["frame", "subframe"]:
         return None
     axes = [cell.strip().lower() for cell in head.row]
-    first = axes.index("frame")
+    first = list(map(key, axes)).index("frame")
     count = sum(axis in ("tx", "x") for axis in axes)
     if not count:
         return None  # a section of something else, such as force plates
     named = (row for row in reversed(head.above) if not filled(row[: first + 2]))
-    labels = {n: cell.strip() for n, cell in enumerate(next(named, [])) if cell.strip()}
+    labels = {
+        n: cell.strip() for n, cell in enumerate(next(named, [])[: len(axes)]) if cell.strip()
+    }
     labels = labels or {first + 2: ""}
     bodies, notes = {}, []
     for (start, label), stop in zip(labels.items(), [*list(labels)[1:], len(axes)]):

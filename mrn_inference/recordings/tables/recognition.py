@@ -67,7 +67,9 @@ def _titles(head: Head) -> Row:
     starts = [index for index, axis in enumerate(axes) if axis == "x"]
     for above in reversed(head.above if len(starts) > 1 else []):
         cells = [cell.strip() for cell in above] + [""] * len(axes)
-        names = list(itertools.accumulate(cells, lambda left, cell: cell or left))  # merged cells
+        names = cells[:1]
+        for cell in cells[1:]:  # a merged cell has its text in the first of its columns
+            names.append(cell or names[-1])
         if len({names[start] for start in starts} - {""}) == len(starts):
             return [
                 f"{names[n]}_{cell.strip()}" if n >= starts[0] else cell.strip() or cells[n]
