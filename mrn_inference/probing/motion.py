@@ -211,7 +211,8 @@ class _Standstill:
     def check(self, step: _Step, twist: Floats, slow: bool) -> str:
         self._moved += step.smooth_motion
         scatter = NOISE_RANGE / 2 * math.hypot(*step.smooth_noise)
-        if math.hypot(*self._moved) > math.hypot(LEAST_GAIN * self._tolerance, scatter):
+        standing = math.hypot(LEAST_GAIN * self._tolerance, scatter)
+        if math.hypot(*self._moved) > standing:
             self.reset()
             return ""
         time, told = self._told[-1]
@@ -221,7 +222,7 @@ class _Standstill:
             self._told.popleft()
         # What was taken back before the base could obey need not show.
         due = np.minimum(*np.linalg.norm([self._told[0][1], told], axis=2))
-        by_all, by_fast = due > math.hypot(self._tolerance, 3 * scatter)
+        by_all, by_fast = LEAST_GAIN * due > standing
         self.ignores_slow = self.ignores_slow or bool(by_all)
         return FROZEN if by_fast else ""
 
