@@ -104,7 +104,7 @@ class Lab:
                     outputs[name, frame] = PoseOutput(lab, topic, frame)
                 outputs[name, frame].publish(start + stamp, at.real, at.imag, heading)
             lab.finished = next(script, True) is True
-            return start + self.body.time
+            return round(start + self.body.time, 6)  # a timer that is 1 ns short makes it wait
 
         if self._speed is None:
             lab.every_steady(period, advance)
