@@ -32,9 +32,9 @@ def main() -> None:
     scenario, rows, good = RehearsalSettings().load(), [], 0
     for seed in numbers:
         estimate, closing = rehearse(seed)
-        print(f"seed {seed}: {closing}", flush=True)
         result, apart = score(estimate, scenario, scenario.names), "no contact" in closing
         found = len(result.found), len(result.false), result.gain_error
+        print(f"seed {seed}: {found[0]} true and {found[1]} false links. {closing}", flush=True)
         rows.append([seed, estimate.span[1], *found, "no" if apart else "yes"])
         good += result.exact and apart
     print_table(["seed", "seconds", "links", "false", "worst gain error", "contact"], rows)
