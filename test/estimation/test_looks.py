@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from formations import LINKS, cruising, during, formation, gains
 
+from benchmarks.lab import Trial
 from benchmarks.links import true_gains
 from benchmarks.looks import LAB
 from benchmarks.machines import make_run
@@ -138,3 +139,13 @@ def test_a_link_from_before_a_change_does_not_stand():
     estimate = estimator.estimate()
     assert [change.robot for change in estimate.changes] == ["e"]
     assert gains(estimate).keys() <= rewired.keys()
+
+
+def test_integral_action_that_fits_the_start_of_a_lab_confirms_no_wrong_link():
+    trial = Trial.of("line", 9101)
+    while trial.elapsed < 17:
+        trial.lab.step()
+        trial.capture()
+    estimate = infer(trial.tracks(), observer=OBSERVER)
+    assert "integral" in estimate.details["effects"]
+    assert gains(estimate).keys() <= trial.lab.links

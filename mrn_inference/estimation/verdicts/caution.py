@@ -50,7 +50,9 @@ def cautious(row: Summary, scene: Scene, choice: Choice) -> Summary:
     lag, faint = row.effects.get("lag", (choice.model.lag,))[0], row.fit.motion < LEAST_MOTION
     lacks_lag = lag <= 0 and choice.model.lag > LEAST_LAG * scene.grid.time_scale
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
-    if choice.contested or lacks_lag or (overshoots and faint):
+    # Left alone, integral action moves as a second-order law does, and can mimic any transient.
+    ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
+    if choice.contested or lacks_lag or ambiguous:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
         caution = (TRUSTED_PLAIN if _is_plain(row, scene, choice) else TRUSTED) / row.duration
