@@ -24,6 +24,9 @@ RELAYED = 0.4
 """In time scales: a lag that exceeds the fleet's by this is that of a robot in between. Its prior
 holds it near the fleet's, so noise alone does not take it so far."""
 
+UNRELAYED = 0.97
+"""A link that is relayed by a robot which was lost explains less than this share of the motion."""
+
 LEAST_SHARE = 0.2
 """It must also hold this share of the row's gains."""
 
@@ -33,9 +36,8 @@ def follows_unseen(row: Row) -> bool:
     fit, problem = row.fit, row.problem
     lost, pooled = bool(row.near.brief), "lag" in problem.prior.pooled
     excess = row.model.lag - problem.prior.lag * pooled if pooled or lost else 0.0
-    if excess > RELAYED * problem.scene.grid.time_scale or (
-        lost and fit.plausible and not fit.fits
-    ):
+    rough = not (row.white or (fit.fits and (row.explained or 0) > UNRELAYED))
+    if excess > RELAYED * problem.scene.grid.time_scale or (lost and fit.plausible and rough):
         return True
     if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
         return False
