@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,9 @@ class GazeboWorld(World):
         self._fixture.on_pre_update(self._send)
         self._fixture.on_post_update(self._read)
         self._fixture.finalize()
+        # The server has taken these signals over, and would halt while the nodes went on.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.getsignal(number))
 
     def step(
         self,
