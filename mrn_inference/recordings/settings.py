@@ -53,7 +53,7 @@ class PoseSettings(Settings):
         return {robot: (x, y, yaw[0] if yaw else 0.0) for robot, (x, y, *yaw) in places.items()}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)  # so that the arguments of `ReadSettings` keep their places
 class RobotSettings(Settings):
     """What is a robot, where that is not to be found from the names and the motion."""
 

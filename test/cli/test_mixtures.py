@@ -8,7 +8,7 @@ pytest.importorskip("pymap3d")
 from mixtures import outcome, run
 
 
-@pytest.mark.parametrize(("seed", "number"), [*((seed, 0) for seed in range(7)), (12, 1)])
+@pytest.mark.parametrize(("seed", "number"), [*((seed, 0) for seed in range(7)), (12, 1), (16, 1)])
 def test_a_mixture_gives_the_clean_links_or_names_the_cause(seed, number, tmp_path):
     _, true, clean = run(number)
     assert clean == set(true)
