@@ -35,13 +35,20 @@ CLOCK_SPREAD = 0.5
 
 def read_log(path: Path, notes: list[str]) -> tuple[str, Mapping[str, Any], float | None]:
     """The topic of a ULog file's positions, its fields, and how far UTC is ahead of its stamps."""
-    ulog = require("pyulog", "reading a ULog file").ULog
+    ulog: Any = require("pyulog", "reading a ULog file").ULog
+
+    class Checked(ulog):
+        """The last pyulog for NumPy before 1.25 has no option to read the definitions alone."""
+
+        def _read_file_definitions(self) -> None:
+            super()._read_file_definitions()
+            _check_formats(path, self.message_formats)
+
     if path.stat().st_size > limits.ULOG_BYTES:
         raise InputError(f"{path} is over the limit of {limits.ULOG_BYTES:,} bytes")
     # pyulog prints its warnings, which would end up in JSON on the standard output.
     with reading(path, "ULog file"), contextlib.redirect_stdout(io.StringIO()):
-        _check_formats(path, ulog(str(path), parse_header_only=True).message_formats)
-        log = ulog(str(path), [*POSITIONS, *_GPS])
+        log = Checked(str(path), [*POSITIONS, *_GPS])
     if log.file_corruption:
         notes.append(f"{path.name} is damaged; its intact messages were read")
     topics = {data.name: data.data for data in log.data_list if not data.multi_id}
