@@ -33,8 +33,11 @@ OTHER_KIND = 2 * MODEL_COST
 """In -2 log likelihood: what another law, or steering, must gain over the richest model without it.
 In a brief transient each can pass for a lag."""
 
-CONTENDS = 0.25
+CONTENDS = 0.5
 """A law that leaves less than this share of the noise may be right, even if it is behind."""
+
+SKEWED = 0.25
+"""Clocks that differ must leave less than this share of the noise, which allows for jitter."""
 
 OUTCLASSED = 3 * MODEL_COST
 """A law that is behind by this much leaves little only because large gains let in much noise."""
@@ -217,7 +220,7 @@ def _with_clocks(plain: Trial, rich: Trial) -> Trial | None:
         return None
     # In free motion a lag and a negative latency cancel, so a lag must show before it is allowed.
     skewed = (rich if rich.lags else plain).allowing("latency", "clocks")
-    explains = skewed.beats(rich, OTHER_LAW) if rich.lags else skewed.left < CONTENDS
+    explains = skewed.beats(rich, OTHER_LAW) if rich.lags else skewed.left < SKEWED
     return skewed if skewed.anticipates and explains else None
 
 
