@@ -121,11 +121,11 @@ def test_the_first_minute_under_another_law_confirms_no_wrong_link(settings, see
 def test_an_early_look_that_misses_the_lag_withdraws_nothing():
     tracks = make_run("typical", 8303, duration=90.0)[1]
     estimator, looks = Estimator(observer=OBSERVER), []
-    for start, stop in pairwise((0, 6, 14)):
+    for start, stop in pairwise((0, 9, 14)):
         estimator.add(during(tracks, start, stop))
         looks.append(estimator.estimate())
     assert "lag" not in looks[1].details["effects"]
-    assert ("r6", "r4") in gains(looks[0]).keys() <= gains(looks[1]).keys()
+    assert ("r1", "r8") in gains(looks[0]).keys() <= gains(looks[1]).keys()
 
 
 def test_a_link_from_before_a_change_does_not_stand():
