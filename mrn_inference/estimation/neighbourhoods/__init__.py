@@ -50,7 +50,7 @@ def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> 
         return survey(looking_ahead(signals, settings, *ahead), settings, earlier)
     if scene.obstacle_range is not None:
         return scene
-    # A take-off beside the inference robot is no retreat from it.
-    nears = (replace(n, steps=n.steps & signals.aloft) for n in scene.neighbourhoods.values())
+    # To take off or to set off beside the inference robot is no retreat from it.
+    nears = (replace(n, steps=n.steps & scene.under_way) for n in scene.neighbourhoods.values())
     found = find_obstacle_range(geometry, nears)
     return replace(scene, obstacle_range=found or earlier.obstacle_range)

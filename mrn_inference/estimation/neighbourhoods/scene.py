@@ -80,6 +80,11 @@ class Scene:
         return replace(self, radius=radius, neighbourhoods=nears)
 
     @cached_property
+    def under_way(self) -> Mask:
+        """(steps,): once the formation has set off or taken off, and until it lands."""
+        return self.signals.aloft & (np.arange(len(self.grid.times)) >= self.start)
+
+    @cached_property
     def pushed(self) -> Mask:
         """(robots, steps): when each member may be avoiding the inference robot."""
         grid, geometry = self.grid, self.geometry
@@ -144,8 +149,7 @@ class Scene:
 
     def uncrowded(self, near: Neighbourhood) -> Mask:
         """(steps,): when its candidates are seen, and no member or limit is in its way."""
-        steps = near.steps & self.signals.aloft & ~self.idle.get(near.robot, np.False_)
-        steps[: self.start] = False
+        steps = near.steps & self.under_way & ~self.idle.get(near.robot, np.False_)
         if not self.geometry.measurable:
             return steps
         berth = 0.7 * near.lengths[0]

@@ -63,18 +63,22 @@ def fit_rows(scene: Scene, model: Model, start: Rows) -> Rows:
 
 
 def _widened(row: Row) -> Row:
-    """With farther candidates and those that were seen briefly, if it lacked one of them."""
+    """With farther candidates and those that were seen briefly, if it lacked one of them.
+
+    A link beyond the search radius is a sign of that: it may stand in for a nearer robot.
+    """
     scene, robot = row.problem.scene, row.near.robot
-    if row.fit.exact and not row.near.brief:
+    longest = row.near.lengths[row.fit.significant].max(initial=0)
+    if row.fit.exact and longest <= scene.radius and not row.near.brief:
         return row
-    near = neighbourhood(scene.geometry, robot, scene.radius, WIDER * scene.radius)
+    near = neighbourhood(scene.geometry, robot, scene.radius, max(WIDER * scene.radius, longest))
     if near is None or set(near.candidates) <= set(row.near.candidates):
         return row
     wide = fit_row(Problem.of(scene, near, row.problem.prior))
     if wide is None or wide.degenerate(row):
         return row
     lacked = {near.candidates[k] for k in wide.fit.significant} - set(row.near.robots)
-    if lacked and (wide.fit.exact or lacked & set(row.near.brief)):
+    if lacked & set(row.near.brief) or (wide.fit.exact and (lacked or longest > scene.radius)):
         return wide
     most = dict(zip(near.candidates, wide.fit.gains + 3 * np.sqrt(wide.fit.covariance.diagonal())))
     least = SLIGHT * row.fit.link_gains[0].sum()

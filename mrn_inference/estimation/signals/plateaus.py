@@ -45,8 +45,8 @@ class Limit:
 def find_plateaus(grid: Grid, noise: float) -> list[Limit]:
     """The limits that show in the tracks themselves, as a flat top of some rate.
 
-    A formation that cruises has a flat top of speed too, so only those steps count at which a
-    robot moves otherwise than most.
+    A formation that cruises has a flat top of speed too, so a robot must move otherwise than most
+    at half of the steps on it.
 
     Args:
         noise: of one step of a track, in m.
@@ -91,7 +91,10 @@ def _plateau(
         return None
     flat = telling & (np.abs(rates - peak) < margin)
     below = telling & (rates < peak - margin) & (rates > 0.75 * peak)
-    if np.count_nonzero(flat.sum(axis=1) >= least) < 2 or flat.sum() < below.sum():
+    cruising = ~telling & (np.abs(rates - peak) < margin)
+    if np.count_nonzero(flat.sum(axis=1) >= least) < 2:
+        return None
+    if flat.sum() < max(below.sum(), cruising.sum()):
         return None
     reached = maximum_filter1d(rates > min(Limit.NEAR * peak, peak - 2 * margin), width + 2)
     return int(flat.sum()), Limit(of, float(np.median(rates[flat])), reached)

@@ -22,6 +22,9 @@ LEAST_BEFORE = 10.0
 CLEAN = 0.002
 """...and if no more than this share of its motion is unexplained, before or after."""
 
+LEAST_AFTER = 4.0
+"""In time scales. Some gains fit any shorter time, such as that of a push which went unnoticed."""
+
 MOST_SPLITS = 2
 """Each side of a change may hold one more."""
 
@@ -72,7 +75,8 @@ def _split(row: Row, step: int, older: Summary | None, splits: int) -> History |
             return whiter or not row.fit.exact
         return whiter and part.fit.exact and (part.explained or 0) > PRECISE
 
-    if (late := row.on(offered & (grid.times > time + guard))) is None:
+    since = offered & (grid.times > time + guard)
+    if since.sum() < grid.steps(LEAST_AFTER) or (late := row.on(since)) is None:
         return None
     early = row.on(offered & (grid.times < time - guard)) if calm(late) or splits > 1 else None
     if early is None or not (calm(early) or calm(late)):

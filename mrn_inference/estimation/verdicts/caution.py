@@ -11,11 +11,16 @@ the early looks, and the usual one in the end. Intervals widen by the root of it
 
 If there are signs that the model is the wrong one, its error can be as large as the motion itself.
 There is then no bound, and the ratio is raised to a power.
+
+The error also gives a robot that follows nobody some tiny gain, however long the recording is. So a
+row that is far slower than the others has no link until it has plainly moved.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
+from statistics import median
 
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.selection import Choice
@@ -47,12 +52,17 @@ RELAYING = 0.17
 OVERSHOOT = 1 / 3
 """A robot overshoots if its lag times the sum of its gains exceeds 1/4, and visibly beyond this."""
 
+FEEBLE, BY_CHANCE = 0.1, 6.0
+"""Gains that add up to less than this share of the usual sum may be an error of the model. While
+the motion is faint, they count as if they lowered Q by no more than chance does."""
 
-def cautious(row: Summary, scene: Scene, choice: Choice, later: float) -> Summary:
+
+def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: float) -> Summary:
     """The row, with the caution that its duration calls for.
 
     Args:
         later: how much later than most others it responds, in s.
+        usual: as `usual_total` gives it.
     """
     lag, faint = row.effects.get("lag", (choice.model.lag,))[0], row.fit.motion < LEAST_MOTION
     lacks_lag = lag <= 0 and choice.model.lag > LEAST_LAG * scene.grid.time_scale
@@ -64,7 +74,15 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float) -> Summar
     else:
         caution = (TRUSTED_PLAIN if _is_plain(row, scene, choice) else TRUSTED) / row.duration
         caution = min(caution, MOST) if row.duration >= LEAST_DURATION else caution
+    if faint and row.fit.link_gains[0].sum() < FEEBLE * usual:
+        caution = max(caution, (row.fit.motion - row.fit.misfit) / BY_CHANCE)
     return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
+
+
+def usual_total(rows: Iterable[Summary]) -> float:
+    """The median sum of gains of the robots that plainly follow another; 0 if none does."""
+    totals = [row.fit.link_gains[0].sum() for row in rows if row.fit.significant]
+    return float(median(totals or [0]))
 
 
 def _is_plain(row: Summary, scene: Scene, choice: Choice) -> bool:
