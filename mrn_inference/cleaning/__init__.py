@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from mrn_inference.cleaning.clocks import align_clocks
-from mrn_inference.cleaning.excursions import mend_excursions
 from mrn_inference.cleaning.findings import Findings, Relabelling
+from mrn_inference.cleaning.glitches import mend_glitches
 from mrn_inference.cleaning.headings import mend_headings
 from mrn_inference.cleaning.jumps import mend_jumps
 from mrn_inference.cleaning.logs import align_logs
@@ -62,7 +62,7 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
     each(drop_zeros, frozen, drop_outliers, frozen)  # an outlier may interrupt a frozen pose
     own = join_tracks(own, findings, observer)
     own = mend_jumps(own, findings)
-    each(mend_excursions)
+    own = mend_glitches(own, findings)
     own = check_ends(own, findings, observer)
     # What frame they are in.
     own = level(own, findings)

@@ -170,8 +170,13 @@ class Law(ABC):
         """The nearest law whose columns are linear in the positions, if there is one."""
         return self
 
-    def cancels(self, gains: Floats) -> bool:
-        """Whether these gains make it a law of lower order, times a factor on both sides."""
+    def cancels(self, gains: Floats, exact: bool, linked: bool) -> bool:
+        """Whether these gains make it a law of lower order, times a factor on both sides.
+
+        Args:
+            exact: whether they leave nothing but noise.
+            linked: whether one of the first kind is beyond doubt.
+        """
         return False
 
     def anchored(self) -> Law | None:

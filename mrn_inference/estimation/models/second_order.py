@@ -41,6 +41,9 @@ STANDING = 0.15
 CANCELS = 0.35
 """A fit with a rough residual gives the ratio of two gains to within about this share."""
 
+OVERDAMPED = 0.1
+"""As a share of `(g + damping)^2`: such an a hardly shapes the response. Critical is a quarter."""
+
 
 @dataclass(frozen=True)
 class SecondOrder(Law):
@@ -161,14 +164,16 @@ class SecondOrder(Law):
     def linear(self) -> Law | None:
         return None if self.frame == "path" else replace(self, frame="fixed")
 
-    def cancels(self, gains: Floats) -> bool:
+    def cancels(self, gains: Floats, exact: bool, linked: bool) -> bool:
         """With the sums a and g, a row is `s (s + damping) z_i = (g s + a) (z_j - z_i)`.
 
         If `a = g damping`, that is the first-order law with the gain g, and a filtered residual.
+        Without any a, it is that law differentiated, which gets rid of a drift of the poses.
         """
         links = len(gains) - len(self.extras)
         a, *g = gains[:links].reshape(len(self.totals), -1).sum(axis=1)
-        return bool(abs(sum(g) * gains[links] - a) < CANCELS * a)
+        unheld = not linked and a < OVERDAMPED * (sum(g) + gains[links]) ** 2
+        return bool(unheld or (abs(sum(g) * gains[links] - a) < CANCELS * a and not exact))
 
     def agrees(self, other: Law) -> bool:
         return isinstance(other, SecondOrder) and (other.frame, other.totals) == (

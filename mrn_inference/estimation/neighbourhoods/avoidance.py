@@ -25,6 +25,10 @@ SIGNIFICANT = 50.0
 FARTHEST = 1.5
 """In spacings: nobody avoids from farther away, or the formation could not hold its shape."""
 
+APPROACH = 1.15
+"""In R_o: from so far the inference robot must have come. Where it only stands nearby, any error of
+the law at their nearest moment would pass for a retreat."""
+
 BINS = 160
 """The steps of distance up to there, each under 1% of the spacing."""
 
@@ -76,7 +80,14 @@ def _onset(geometry: Geometry, nears: Iterable[Neighbourhood]) -> tuple[float | 
         return None, 0.0
     explained[0] = 1.06 * explained[0] + 6 * scatter  # others must be clearly better than linear
     place = int(explained.max(axis=0).argmax())
-    return float(ranges[place]) if place < len(ranges) - 1 else None, best / (speeds @ speeds)
+    found = place < len(ranges) - 1 and _entered(geometry.to_observer, ranges[place])
+    return float(ranges[place]) if found else None, best / (speeds @ speeds)
+
+
+def _entered(distances: Floats, reach: float) -> bool:
+    """From (robots, steps) distances: whether one came within this reach from well beyond it."""
+    farthest = np.maximum.accumulate(np.where(np.isinf(distances), 0, distances), axis=1)
+    return bool(((distances < reach) & (farthest > APPROACH * reach)).any())
 
 
 def _profile(

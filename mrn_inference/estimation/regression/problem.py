@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from mrn_inference.estimation.numerics import gram, runs
 from mrn_inference.estimation.regression.packets import Sines
 from mrn_inference.tracks import Floats, Mask
 
+BETWEEN_JUMPS = 5.0
+"""In time scales. Constants that change more often would take up the response to a push."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -20,14 +24,14 @@ class Problem:
     Attributes:
         prior: the model before this row's data.
         offered: (steps,) those that may be used.
-        breaks: the steps at which the constant of the law may change.
+        events: the steps at which one begins.
     """
 
     scene: Scene
     near: Neighbourhood
     prior: Model
     offered: Mask
-    breaks: tuple[int, ...] = ()
+    events: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, scene: Scene, near: Neighbourhood, model: Model) -> Problem:
@@ -36,6 +40,14 @@ class Problem:
         if events is None:
             return cls(scene, near, model, steps)
         return cls(scene, near, model, steps & ~events, tuple(start for start, _ in runs(events)))
+
+    @cached_property
+    def breaks(self) -> tuple[int, ...]:
+        """The steps at which the constant of the law may change: by an event, or by a jump."""
+        grid, robots = self.scene.grid, set(self.near.robots)
+        jumps = {step for robot, step in grid.jumps if robot in robots}
+        rare = len(jumps) * grid.steps(BETWEEN_JUMPS) <= len(grid.times)
+        return tuple(sorted({*self.events, *jumps})) if rare else self.events
 
     def asks_the_same(self, other: Problem) -> bool:
         """Whether a fit to one answers the other too."""

@@ -133,7 +133,7 @@ class Row:
         if (events := problem.scene.events.get(self.near.robot)) is None:
             return self
         offered = problem.offered | events & problem.prior.usable(problem.scene, self.near)
-        return fit_row(replace(problem, offered=offered, breaks=()), self)
+        return fit_row(replace(problem, offered=offered, events=()), self)
 
 
 Rows = Mapping[int, Row]

@@ -141,8 +141,9 @@ class Trial:
     @property
     def redundant(self) -> bool:
         """Whether most rows are a first-order law, times a factor that filters its residual."""
-        cancelling = sum(row.model.law.cancels(row.fit.gains) for row in self.rows.values())
-        return 2 * cancelling > len(self.rows) and not self.exact
+        fits, exact = [row.fit for row in self.rows.values()], self.exact
+        cancelling = sum(fit.law.cancels(fit.gains, exact, bool(fit.significant)) for fit in fits)
+        return 2 * cancelling > len(fits)
 
     @property
     def unresolved(self) -> bool:

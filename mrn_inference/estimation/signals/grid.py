@@ -35,6 +35,9 @@ MOST_CELLS = 100_000_000
 TURN_SMOOTHING = 0.05
 """In time scales. That is brief beside the time that a robot takes to turn."""
 
+LEAST_TURN = 0.2
+"""In rad. While robots turn by less, a look-ahead is only one more constant offset."""
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -51,6 +54,7 @@ class Grid:
         time_scale: how long the robots take to move relative to each other, in s. Every constant
             of the method that is a time is a multiple of it.
         dimensions: 3 if the law is taken to act in height too.
+        jumps: (robot, step) where a track jumps, and so may have another offset from then on.
     """
 
     names: tuple[str, ...]
@@ -62,6 +66,7 @@ class Grid:
     observer_places: Floats | None
     time_scale: float = USUAL_TIME_SCALE
     dimensions: int = 2
+    jumps: tuple[tuple[int, int], ...] = ()
 
     @property
     def points(self) -> Floats:
@@ -112,6 +117,14 @@ class Grid:
     def progress(self) -> Progress | None:
         """How far along their common path the robots are; None if they share none."""
         return along_path(self.xy, self.spacing) if self.dimensions == 2 else None
+
+    @cached_property
+    def turning(self) -> bool:
+        """Whether the heading of some robot changes by more than noise makes it."""
+        if self.heading is None:
+            return False
+        headings = (np.unwrap(known) for h in self.heading if len(known := h[np.isfinite(h)]))
+        return any(np.ptp(np.quantile(h, [0.02, 0.98])) > LEAST_TURN for h in headings)
 
     @cached_property
     def seen(self) -> Mask:
@@ -172,7 +185,14 @@ def resample(
     watching = None
     if observer is not None and observer in tracks and len(tracks[observer]):
         watching = sampled(observer, tracks[observer].positions)
-    return Grid(names, times, step, period, places, heading, watching, time_scale, dimensions)
+    jumps = tuple(
+        (names.index(robot), int(np.searchsorted(times, time)))
+        for robot, time in tracks.breaks
+        if robot in names and start < time < end
+    )
+    return Grid(
+        names, times, step, period, places, heading, watching, time_scale, dimensions, jumps
+    )
 
 
 def sampling_period(track: Track) -> float:

@@ -69,6 +69,8 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
     # Left alone, integral action moves as a second-order law does, and can mimic any transient.
     ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
+    # In a transient or two, another look-ahead with other links fits as well.
+    ambiguous |= scene.signals.lookahead_is_open
     if choice.contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
