@@ -42,20 +42,20 @@ def mend_glitches(tracks: dict[str, Track], findings: Findings) -> dict[str, Tra
         return tracks
     found = {robot: _sorted(tracks[robot].t, own, LIKELY) for robot, own in leaps.items()}
     turns = np.concatenate([_turns(tracks[robot], pairs) for robot, (pairs, _) in found.items()])
-    staying, reacting = sum(len(others) for _, others in found.values()), _is_against(turns)
+    staying = sum(len(others) for _, others in found.values())
     # Among excursions, a step on its own is one whose other end is too faint to be found.
-    if len(turns) > 2 * staying and not reacting:
+    if len(turns) > 2 * staying and not _is_against(turns):
         for robot, (pairs, _) in found.items():
             findings.count("brief excursions, as by a reflection, were undone", robot, len(pairs))
         return {robot: _undone(tracks[robot], pairs) for robot, (pairs, _) in found.items()}
 
-    duration = max(np.ptp(track.t) for track in tracks.values() if len(track))
-    rare = (len(turns) + staying) * BETWEEN_CUTS < duration
-    finding = "positions leap in small steps" + ", and no fit crosses there" * bool(rare)
-    for robot, (pairs, others) in found.items():
-        t, steps = tracks[robot].t, [*others, *(leap for pair in pairs for leap in pair)]
-        findings.count(finding, robot, len(steps))
-        findings.breaks += [(robot, (t[k - 1] + t[k]) / 2) for k, *_ in steps if rare]
+    steps = {r: [leap.sample for leap in own if leap.score > LIKELY] for r, own in leaps.items()}
+    duration = max(float(np.ptp(track.t)) for track in tracks.values() if len(track))
+    rare = sum(map(len, steps.values())) * BETWEEN_CUTS < duration
+    finding = "positions leap in small steps" + ", and no fit crosses there" * rare
+    for robot, samples in steps.items():
+        findings.count(finding, robot, len(samples))
+        findings.breaks += [(robot, tracks[robot].t[k - 1 : k + 1].mean()) for k in samples if rare]
     return tracks
 
 

@@ -58,7 +58,7 @@ def find_leaps(track: Track) -> list[Leap]:
     usual, heights = max(middle(np.abs(axis)) for axis in sizes.T) / 0.674, lengths(sizes)
     if not usual > 1e-9 * np.abs(points).max():  # it is exact, or it stands and has few digits
         return []
-    peaks = (heights > SUSPECT * usual) & (heights == maximum_filter1d(heights, SIDE + 1))
+    peaks = (heights > SUSPECT * usual) & (heights == maximum_filter1d(heights, 2 * SIDE + 1))
     samples = np.flatnonzero(peaks)
     around = samples[:, None] + np.arange(-SIDE, SIDE)
 

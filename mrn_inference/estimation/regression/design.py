@@ -9,10 +9,13 @@ import numpy as np
 
 from mrn_inference.estimation.models import Model, Terms, linearise
 from mrn_inference.estimation.numerics import Complexes
-from mrn_inference.estimation.regression.packets import OCTAVES, Sines, frequencies
+from mrn_inference.estimation.regression.packets import BAND_OF, OCTAVES, Sines, frequencies
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.spectrum import at_levels, most_drift
 from mrn_inference.tracks import Floats, Mask
+
+LOUD, ADRIFT = 20.0, 0.04
+"""Poses may drift if the slow residual has this level, and this share of the quietest term's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +99,15 @@ class Design:
         drift = self.drift if known else np.ones((1, 1))
         blamed = self.white if self.instrumented else self.echoed
         return at_levels(self.white, blamed, v, self.shaped(v, levels), drift)
+
+    def adrift(self, levels: Floats) -> bool:
+        """Whether much of the slow motion of the links' terms may be an error of the poses.
+
+        Unless such an error is steady and normal, it passes for motion that nobody follows, and
+        pulls the gains towards zero. Only the response to the pushes is then evidence.
+        """
+        slow = np.count_nonzero(BAND_OF == 0) - 1
+        return bool(levels[slow] > LOUD and levels[slow] > ADRIFT * self.drift[:, slow].min())
 
     def shaped(self, v: Floats, levels: Floats) -> Floats:
         """The levels, with the excess of a disturbance spread evenly over each octave.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -75,6 +75,8 @@ class Weighing:
             sines.evenness(noise[:, 1, 1]),  # where a few sines hold its noise, others add little
             sines.band_means(coloured(sines, design.white @ v @ v, levels, drift)),
         )
+        if pushed and design.adrift(levels):
+            evidence = replace(pushed, coloured=evidence.coloured)
         return cls(spectrum, whole[..., :size], packets[..., :size], means, evidence, pushed)
 
 

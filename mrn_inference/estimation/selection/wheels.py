@@ -32,7 +32,10 @@ def on_wheels(rich: Trial) -> bool:
     pairs = [(row, steered.rows.get(robot, row)) for robot, row in rich.rows.items()]
     turns = any(_slow_to_turn(*pair) for pair in pairs)
     turns = turns or (_firmer_along(pairs) and not scene.common)  # which blurs the gains
-    explains = steered.gain_over(rich, WITHOUT_HEADINGS) > OTHER_KIND
+    whole, along = (sum(pair[k].fit.gains.sum() for pair in pairs) for k in (0, 1))
+    # Errors of the poses can favour either axis, but leave gains along the way too weak.
+    explains = along > HARDLY_WEAKER * whole
+    explains &= steered.gain_over(rich, WITHOUT_HEADINGS) > OTHER_KIND
     if not (explains or (turns and rich.left > LEAST_LEFT)):
         return False
     return not rich.allowing("integral").beats(rich, OTHER_LAW)  # which passes for a lag as well
@@ -41,7 +44,8 @@ def on_wheels(rich: Trial) -> bool:
 def _slow_to_turn(whole: Row, along: Row) -> bool:
     """Whether a row is far quicker along its way than on both axes."""
     sooner = whole.model.lag - along.model.lag > TURNING * whole.problem.scene.grid.time_scale
-    return bool(sooner and along.fit.gains.sum() > WEAKER * whole.fit.gains.sum() > 0)
+    firmer = along.fit.gains.sum() > WEAKER * whole.fit.gains.sum()
+    return bool(sooner and firmer and whole.fit.significant)
 
 
 def _firmer_along(pairs: list[tuple[Row, Row]]) -> bool:

@@ -18,6 +18,9 @@ well conditioned."""
 MOST_SAMPLES = 2000
 """The noise of a track is measured on at most about this many of its samples."""
 
+LEAST_STAIRS = 20
+"""So many equal strides, between samples that mostly repeat, show how positions were rounded."""
+
 
 @dataclass(frozen=True, eq=False)
 class Noise:
@@ -60,7 +63,8 @@ def measure_noise(tracks: Tracks, grid: Grid, given: float | None, fitted: Mask)
     if given is not None:
         sigma, axes = np.full(len(grid.names), float(given)), fitted.astype(float)
     else:
-        roughness = [_roughness(tracks[name])[:, : grid.dimensions] * fitted for name in grid.names]
+        members = [tracks[name] for name in grid.names]
+        roughness = [values[:, : grid.dimensions] * fitted for values in _with_rounding(members)]
         axes = fitted * _axes(np.concatenate(roughness[:50]), floor)
         sigma = _pooled([(values * axes)[:, axes > 0].ravel() for values in roughness], floor)
     return Noise(sigma, _colour(tracks, grid), axes, floor)
@@ -68,14 +72,32 @@ def measure_noise(tracks: Tracks, grid: Grid, given: float | None, fitted: Mask)
 
 def usual_noise(tracks: list[Track], axes: slice = slice(2)) -> float | None:
     """The noise of the first few tracks together, in m; None if they are too short to tell."""
-    roughness = np.concatenate([_roughness(track)[:, axes] for track in tracks[:20]])
+    roughness = np.concatenate([values[:, axes] for values in _with_rounding(tracks[:20])])
     return robust_variance(roughness) ** 0.5 if len(roughness) >= 50 else None
+
+
+def _with_rounding(tracks: list[Track]) -> list[Floats]:
+    """The roughness of each, raised to the error of rounding on any axis that comes in stairs.
+
+    A position that is rounded to q is off by `q / sqrt(12)`, even while it reads the same.
+    """
+    roughness = [_roughness(track) for track in tracks]
+    strides = np.concatenate([np.diff(t.positions[:MOST_SAMPLES], axis=0) for t in tracks[:20]])
+    for axis, sizes in enumerate(np.abs(strides).T):
+        if not LEAST_STAIRS <= len(stairs := sizes[sizes > 0]) < 0.6 * len(sizes):
+            continue
+        rounding = np.quantile(stairs, 0.1)
+        if np.mean(np.abs((stairs / rounding + 0.5) % 1 - 0.5) < 0.02) > 0.8:
+            for values in filter(len, roughness):
+                if robust_variance(values[:, axis]) < rounding**2 / 12:
+                    values[:, axis] = rounding / np.sqrt(12)
+    return roughness
 
 
 def _roughness(track: Track) -> Floats:
     """How far samples lie from the cubic through their four neighbours, scaled as white noise."""
     if len(positions := track.positions) < 5:
-        return positions[:0]
+        return positions[:0].copy()
     middle = np.arange(2, len(track) - 2, 1 + len(track) // MOST_SAMPLES)
     around = middle + np.array([[-2], [-1], [1], [2]])
     t = track.t[around] - track.t[middle]

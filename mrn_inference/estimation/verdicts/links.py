@@ -179,7 +179,7 @@ def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
 
 def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) -> Pair:
     """A gain's interval, with the doubt that the model adds. `total` is the row's sum."""
-    coloured = row.fit.evidence.coloured / max(row.fit.freedom, 1)
+    coloured = min(row.fit.evidence.coloured / max(row.fit.freedom, 1), 1)
     steered = row.fit.law.order == 1 and len(row.means) == 1
     doubt = 2 * math.hypot(
         STEERED * gain * steered,
