@@ -14,7 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import correlate1d, maximum_filter1d
 
-from mrn_inference.cleaning.steps import lengths, middle, smooth_axes
+from mrn_inference.cleaning.steps import (
+    LEAST_DISTANCE,
+    lengths,
+    middle,
+    smooth_axes,
+    step_lengths,
+)
 from mrn_inference.tracks import Floats, Track
 
 SIDE = 8
@@ -25,6 +31,9 @@ SUSPECT = 3.0
 
 SLOWEST = 0.3
 """In s: between samples that are farther apart, a robot that is pushed can make a step itself."""
+
+LONGEST_GAP = 3.5
+"""In sampling periods: across a longer gap, a change of speed would look like a step."""
 
 SPREAD = 0.15
 """Beyond noise, the stride between its two samples may fall short of a step by this share."""
@@ -50,7 +59,7 @@ class Leap(NamedTuple):
 
 def find_leaps(track: Track) -> list[Leap]:
     """Those that stand out from the usual s of a track. They are sought as if stamps were even."""
-    if len(track) < 8 * SIDE or middle(np.diff(track.t)) > SLOWEST:
+    if len(track) < 8 * SIDE or (period := middle(gaps := np.diff(track.t))) > SLOWEST:
         return []
     t, points = track.t, smooth_axes(track)
     sizes = correlate1d(points - points[0], _EVEN, axis=0)
@@ -58,8 +67,9 @@ def find_leaps(track: Track) -> list[Leap]:
     usual, heights = max(middle(np.abs(axis)) for axis in sizes.T) / 0.674, lengths(sizes)
     if not usual > 1e-9 * np.abs(points).max():  # it is exact, or it stands and has few digits
         return []
-    peaks = (heights > SUSPECT * usual) & (heights == maximum_filter1d(heights, 2 * SIDE + 1))
-    samples = np.flatnonzero(peaks)
+    least = max(SUSPECT * usual, LEAST_DISTANCE, middle(step_lengths(points)) / 2)
+    peaks = (heights > least) & (heights == maximum_filter1d(heights, 2 * SIDE + 1))
+    samples = np.flatnonzero(peaks & (np.append(0, gaps) < LONGEST_GAP * period))
     around = samples[:, None] + np.arange(-SIDE, SIDE)
 
     # Each must also stand out from the motion around it, and lie within one stride.
@@ -70,7 +80,7 @@ def find_leaps(track: Track) -> list[Leap]:
     scatter = np.sqrt(np.sum(misses**2, axis=1).max(axis=1) / (2 * SIDE - fitted.shape[1]))
     errors = np.maximum(usual, 0.8 * scatter * np.linalg.norm(solutions[:, -1], axis=1))
     heights, short = lengths(sizes), ((misses[:, SIDE - 1] - misses[:, SIDE]) * sizes).sum(axis=1)
-    found = (heights > SUSPECT * errors) & (short < (SPREAD * heights + 1.5 * usual) * heights)
+    found = (heights > np.maximum(SUSPECT * errors, least)) & (short < (SPREAD * heights + 1.5 * usual) * heights)
     return list(map(Leap, samples[found].tolist(), sizes[found], errors[found].tolist()))
 
 

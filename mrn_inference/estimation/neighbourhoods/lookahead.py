@@ -40,8 +40,8 @@ SIGNIFICANT = 20.0
 MOST_ERROR = 0.25
 """As a share of the look-ahead: its standard error where the likelihood is flat."""
 
-DECISIVE = 20.0
-"""In -2 log likelihood: it is flat unless every look-ahead beyond that error is worse by this."""
+DECISIVE = 12.0
+"""In -2 log likelihood: it is flat unless all beyond twice that error are worse by this."""
 
 NOISE_SHARE = 0.85
 """So much of the noise is taken out. With all of it, a longer lag could hide a real misfit."""
@@ -111,7 +111,7 @@ def find_lookahead(scene: Scene) -> tuple[float, float] | None:
     if not (best < tries[-2] and fall > SIGNIFICANT and fall_forward > -fall / 4):
         return None
     # In a short run it trades against the motor lag, so every row must allow for its error.
-    least, others = _loss(both, best), np.abs(np.log(tries / best)) > MOST_ERROR
+    least, others = _loss(both, best), np.abs(np.log(tries / best)) > 2 * MOST_ERROR
     if totals[others].min() < least + DECISIVE:  # it also trades against other links
         return best, best * MOST_ERROR
     rise = (_loss(both, 0.9 * best) + _loss(both, 1.1 * best)) / 2 - least

@@ -82,12 +82,6 @@ class Signals:
         """Whether a robot is known by name, but has no samples that could be used."""
         return len(self.tracks) > len(self.grid.names) + (self.grid.observer_places is not None)
 
-    @property
-    def lookahead_is_open(self) -> bool:
-        """Whether the robots turn, and their look-ahead is not known to within a fifth."""
-        unknown = self.lookahead is None or self.lookahead_error > self.lookahead / 5
-        return unknown and self.grid.turning
-
     @cached_property
     def farther(self) -> Signals:
         """With the controlled points farther ahead, by the error that the look-ahead may have."""

@@ -52,6 +52,9 @@ RELAYING = 0.17
 OVERSHOOT = 1 / 3
 """A robot overshoots if its lag times the sum of its gains exceeds 1/4, and visibly beyond this."""
 
+SURE = 0.2
+"""A look-ahead is open while its standard error exceeds this share of it."""
+
 FEEBLE, BY_CHANCE = 0.1, 6.0
 """Gains that add up to less than this share of the usual sum may be an error of the model. While
 the motion is faint, they count as if they lowered Q by no more than chance does."""
@@ -69,8 +72,7 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
     # Left alone, integral action moves as a second-order law does, and can mimic any transient.
     ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
-    # In a transient or two, another look-ahead with other links fits as well.
-    ambiguous |= scene.signals.lookahead_is_open
+    ambiguous |= _may_look_elsewhere(row, scene, choice)
     if choice.contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
@@ -85,6 +87,20 @@ def usual_total(rows: Iterable[Summary]) -> float:
     """The median sum of gains of the robots that plainly follow another; 0 if none does."""
     totals = [row.fit.link_gains[0].sum() for row in rows if row.fit.significant]
     return float(median(totals or [0]))
+
+
+def _may_look_elsewhere(row: Summary, scene: Scene, choice: Choice) -> bool:
+    """Whether the robots turn, and another look-ahead with other links may fit as well.
+
+    One transient gives a wrong look-ahead that seems sure in about one run of a hundred. That
+    chance is taken only where no inference robot is there to settle it.
+    """
+    lookahead, error = scene.signals.lookahead, scene.signals.lookahead_error
+    if not scene.grid.turning or not (lookahead is None or error):
+        return False
+    unpushed = scene.geometry.observer is not None and row.pushed is None
+    hides_lag = "lag" not in choice.model.effects  # as one that reads short does
+    return lookahead is None or error > SURE * lookahead or hides_lag or unpushed
 
 
 def _is_plain(row: Summary, scene: Scene, choice: Choice) -> bool:
