@@ -40,7 +40,10 @@ def test_a_parked_start_does_not_hide_the_look_ahead(start):
 
     estimate = infer(Tracks({name: late(track) for name, track in start.items()}))
     assert estimate.details["lookahead"] == pytest.approx(LAB.lookahead, rel=0.15)
-    assert len(gains(estimate).keys() & true_gains(LAB).keys()) == len(gains(estimate)) >= 2
+    assert set() < gains(estimate).keys() <= true_gains(LAB).keys()
+    for robot in {robot for robot, _ in true_gains(LAB)}:
+        best = max((link for link in estimate.links if link.robot == robot), key=lambda k: k.gain)
+        assert (robot, best.follows) in true_gains(LAB)
 
 
 def lab_start(mode, seed, seconds):

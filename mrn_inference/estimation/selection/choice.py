@@ -165,7 +165,7 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     """Whether a law fits far better than a rival, or fits exactly and is simpler or says more."""
     if 2 * sum(row.negligible for row in rival.rows.values()) >= len(rival.rows) > 0:
         return False
-    if trial.redundant:
+    if trial.redundant or (trial.model.law.order > rival.model.law.order and _relayed(rival)):
         return False
     effects, rivals = (one.model.effects - {"avoidance"} for one in (trial, rival))
     simpler = trial.model.law.order < rival.model.law.order or (
@@ -182,6 +182,13 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
     alike = trial.axes == rival.axes and trial.left < ROUGH
     better = trial.beats(rival, OTHER_LAW if alike else OTHER_AXES)
     return better and trial.gain_over(rival.richest) > OTHER_KIND
+
+
+def _relayed(trial: Trial) -> bool:
+    """Whether the rows that it does not explain may follow a missing robot, which adds an order."""
+    rows = trial.rows.values()
+    missing = trial.scene.signals.lacks_a_member or any(row.near.brief for row in rows)
+    return missing and any(row.noise_only and row.fit.significant for row in rows)
 
 
 def _with_effects(plain: Trial) -> Trial:

@@ -41,6 +41,8 @@ class Summary:
         effects: the value and the standard error of "lag", "integral" and "latency NAME".
         reference: whether a reference that all robots share explains it as well as links do.
         doubted: the candidates whose link may stand in for another, or for one to a lost robot.
+        lost: whether it may follow a robot that was seen too briefly to be a candidate.
+        needs_pushes: whether observation alone can confirm none of its links yet.
     """
 
     candidates: tuple[str, ...]
@@ -57,6 +59,8 @@ class Summary:
     effects: Mapping[str, Pair] = field(default_factory=dict)
     reference: bool = False
     doubted: frozenset[str] = frozenset()
+    lost: bool = False
+    needs_pushes: bool = False
 
     @classmethod
     def of(cls, row: Row) -> Summary:
@@ -76,7 +80,7 @@ class Summary:
         causality = None if reliable else granger(row.problem)
         seconds = float(row.steps.sum() * grid.step)
         fitted = names, near.lengths, row.fit, row.means, near.watched, seconds, used
-        return cls(*fitted, False, row.pushed, causality, row.power, effects)
+        return cls(*fitted, False, row.pushed, causality, row.power, effects, lost=bool(near.brief))
 
     @property
     def explained(self) -> float | None:
@@ -135,6 +139,7 @@ class Summary:
             (older.power[0] + self.power[0], older.power[1] + self.power[1]),
             effects,
             older.reference and not self.fit.significant,
+            lost=older.lost or self.lost,
         )
 
     def on(self, names: Sequence[str]) -> Summary:

@@ -72,7 +72,7 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
     # Left alone, integral action moves as a second-order law does, and can mimic any transient.
     ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
-    ambiguous |= _may_look_elsewhere(row, scene, choice)
+    ambiguous |= (open_ := _may_look_elsewhere(row, scene, choice))
     if choice.contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
@@ -80,7 +80,8 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
         caution = min(caution, MOST) if row.duration >= LEAST_DURATION else caution
     if faint and row.fit.link_gains[0].sum() < FEEBLE * usual:
         caution = max(caution, (row.fit.motion - row.fit.misfit) / BY_CHANCE)
-    return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
+    waits = open_ and row.duration < TRUSTED and scene.geometry.observer is not None
+    return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)), needs_pushes=waits)
 
 
 def usual_total(rows: Iterable[Summary]) -> float:

@@ -43,6 +43,9 @@ error from that, as a share of a gain, where the whole residual is coloured."""
 STEERED = 0.08
 """Likewise for a robot that is fitted along its way alone, and may have a look-ahead after all."""
 
+RELAYED = 0.2
+"""Likewise beside a robot that was lost, which may pass on more of the same motion."""
+
 MOST_ECHO = 10.0
 """The echo of a disturbance can make a gain read low by up to this factor."""
 
@@ -113,7 +116,7 @@ def find_links(
             posterior = Posterior.of(fit, chances, given=confirmed)
     # Pushes vouch for a faint link, but not against a lag that is still wrong.
     beyond_error = pushed & (not short) | _beyond_model_error(row, posterior, confirmed, mimicked)
-    confirmed = confirmed & beyond_error | standing
+    confirmed = confirmed & beyond_error & (pushed | (not row.needs_pushes)) | standing
     if wrong_law and not (fit.white and observed is None):
         confirmed, model_holds = np.zeros_like(sure), False
     material = _material(posterior, negligible_share)
@@ -183,6 +186,7 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
     steered = row.fit.law.order == 1 and len(row.means) == 1
     doubt = 2 * math.hypot(
         STEERED * gain * steered,
+        RELAYED * gain * row.lost,
         SYSTEMATIC * total * (not row.textbook),
         MIXED * gain * coloured * ("lag" in row.effects),
     )
