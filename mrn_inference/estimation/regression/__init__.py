@@ -13,6 +13,7 @@ from mrn_inference.estimation.regression.echo import SHAKEN, rough_gains, with_e
 from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.granger import Causality, granger
+from mrn_inference.estimation.regression.past import fit_on_past
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.rows import BRIEF, WELL_EXPLAINED, Row, Rows, fit_row
 from mrn_inference.estimation.regression.spectrum import explained
@@ -27,6 +28,7 @@ __all__ = [
     "Row",
     "Rows",
     "explained",
+    "fit_on_past",
     "fit_row",
     "fit_rows",
     "granger",

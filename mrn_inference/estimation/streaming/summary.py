@@ -11,7 +11,15 @@ import numpy as np
 from mrn_inference.estimate import Pair
 from mrn_inference.estimation.neighbourhoods import MOST_CANDIDATES
 from mrn_inference.estimation.numerics import runs
-from mrn_inference.estimation.regression import Causality, Evidence, Fit, Row, explained, granger
+from mrn_inference.estimation.regression import (
+    Causality,
+    Evidence,
+    Fit,
+    Row,
+    explained,
+    fit_on_past,
+    granger,
+)
 from mrn_inference.estimation.signals import USUAL_TIME_SCALE
 from mrn_inference.tracks import Floats
 
@@ -76,10 +84,11 @@ class Summary:
         }
         # A common input is taken from the other rows, and so carries their errors.
         exact = row.noise_only or (row.white and not row.problem.scene.common)
-        reliable = exact or (row.pushed is not None and row.fit.fits)
+        on_past = fit_on_past(row)
+        reliable = exact or on_past or (row.pushed is not None and row.fit.fits)
         causality = None if reliable else granger(row.problem)
         seconds = float(row.steps.sum() * grid.step)
-        fitted = names, near.lengths, row.fit, row.means, near.watched, seconds, used
+        fitted = names, near.lengths, on_past or row.fit, row.means, near.watched, seconds, used
         return cls(*fitted, False, row.pushed, causality, row.power, effects, lost=bool(near.brief))
 
     @property
@@ -122,7 +131,7 @@ class Summary:
         same_axes = new.means.shape == old.means.shape
         # A span that needed Granger's test does not outweigh as long a one that did not.
         vouched = any(
-            a.causality is None and a.fit.freedom > 0.8 * b.fit.freedom
+            a.causality is None and a.seconds > 0.8 * b.seconds
             for a, b in ((old, new), (new, old))
         )
         return Summary(
