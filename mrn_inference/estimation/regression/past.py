@@ -33,7 +33,7 @@ GAP = 0.12
 MEMORY = 0.7
 """In time scales: the length of the filter. Noise that needs a longer one drowns the disturbance."""
 
-COLOURS = (0.1, 0.5, 2.0)
+COLOURS = (0.1, 0.5, 2.0, 8.0)
 """In time scales: the residual's own means over so long are instruments too. If they foretell it,
 the disturbance is not white, and Q shows that (Sargan's test)."""
 
