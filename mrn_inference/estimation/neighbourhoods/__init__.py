@@ -48,9 +48,11 @@ def survey(signals: Signals, settings: InferenceSettings, earlier: Estimate) -> 
     scene = replace(scene, start=find_start(geometry, scene.pushed))
     if signals.lookahead is None and (ahead := find_lookahead(scene)):
         return survey(looking_ahead(signals, settings, *ahead), settings, earlier)
-    if scene.obstacle_range is not None:
+    if scene.obstacle_range is not None and not signals.lookahead:
         return scene
     # To take off or to set off beside the inference robot is no retreat from it.
-    nears = (replace(n, steps=n.steps & scene.under_way) for n in scene.neighbourhoods.values())
-    found = find_obstacle_range(geometry, nears)
-    return replace(scene, obstacle_range=found or earlier.obstacle_range)
+    nears = [replace(n, steps=n.steps & scene.under_way) for n in scene.neighbourhoods.values()]
+    geometry, found = find_obstacle_range(geometry, nears, signals.lookahead)
+    if scene.obstacle_range is not None:
+        return replace(scene, geometry=geometry)
+    return replace(scene, geometry=geometry, obstacle_range=found or earlier.obstacle_range)

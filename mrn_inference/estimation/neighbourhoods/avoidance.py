@@ -38,9 +38,19 @@ MOST_ROWS, MOST_CANDIDATES = 20, 8
 _BLUR = np.array([-1.28, -0.52, 0.0, 0.52, 1.28])  # five equally likely normal values
 
 
-def find_obstacle_range(geometry: Geometry, nears: Iterable[Neighbourhood]) -> float | None:
-    """R_o in m; None unless members were seen to give way."""
-    return _onset(geometry, nears)[0]
+def find_obstacle_range(
+    geometry: Geometry, nears: Collection[Neighbourhood], lookahead: float | None
+) -> tuple[Geometry, float | None]:
+    """R_o in m, or None unless members were seen to give way; and the geometry that it holds in.
+
+    A unicycle may measure the distance from the point that it controls, or from its body.
+    """
+    tried = [geometry]
+    if lookahead and geometry.measurable and geometry.grid.heading is not None:
+        tried.append(geometry.from_axles(lookahead))
+    onsets = [_onset(one, nears) for one in tried]
+    best = int(np.argmax([share for _, share in onsets]))
+    return tried[best], onsets[best][0]
 
 
 def ignores_height(geometry: Geometry, nears: Collection[Neighbourhood]) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import cKDTree
 
-from mrn_inference.estimation.numerics import finite_median, length, odd, smooth, unit
+from mrn_inference.estimation.numerics import facing, finite_median, length, odd, smooth, unit
 from mrn_inference.estimation.signals import Grid, Signals
 from mrn_inference.tracks import Floats, Mask
 
@@ -48,7 +48,8 @@ class Geometry:
         blur: the noise that is left on a smoothed position, in m.
         places: (robots, steps, 2 or 3) the smoothed positions, with heights if those count.
         observer: (steps, 2 or 3) likewise; None if nobody pushes, or it is not known where.
-        origins: (robots, 1, axes) what takes `places` into the observer's frame; NaN if unknown.
+        shifts: (robots, 1 or steps, axes) from `places` to the points that give way, in the
+            observer's frame; NaN if unknown.
     """
 
     grid: Grid
@@ -58,7 +59,7 @@ class Geometry:
     blur: float
     places: Floats
     observer: Floats | None
-    origins: Floats | float = 0.0
+    shifts: Floats | None = None
 
     @classmethod
     def of(cls, signals: Signals, sensor_range: float | None) -> Geometry:
@@ -75,12 +76,19 @@ class Geometry:
         """With the observer, given (robots, dimensions) origins as `find_origins` gives them."""
         assert self.grid.observer_places is not None
         observer = smooth(self.grid.observer_places, self.width)[:, : self.grid.dimensions]
-        return replace(self, places=self.points, observer=observer, origins=origins[:, None])
+        return replace(self, places=self.points, observer=observer, shifts=origins[:, None])
 
     def from_above(self) -> Geometry:
         """With distances in the plane."""
         observer = None if self.observer is None else self.observer[:, :2]
         return replace(self, places=self.places[..., :2], observer=observer)
+
+    def from_axles(self, lookahead: float) -> Geometry:
+        """With the observer's distance from the poses themselves, as a robot's own sensor has it."""
+        assert self.grid.heading is not None
+        shifts = np.zeros_like(self.places)
+        shifts[..., :2] = -lookahead * np.nan_to_num(smooth(facing(self.grid.heading), self.width))
+        return replace(self, shifts=shifts)
 
     @property
     def points(self) -> Floats:
@@ -100,7 +108,7 @@ class Geometry:
 
     @cached_property
     def _beside_observer(self) -> Floats:
-        return self.places if self.measurable else self.places + self.origins
+        return self.places if self.shifts is None else self.places + self.shifts
 
     @cached_property
     def clearance(self) -> Floats:

@@ -39,7 +39,7 @@ def judge_rows(
     verdicts, slack = {}, common_delay(record.rows.values())
     later, usual = later_than_others(record.rows), usual_total(record.rows.values())
     for name, summary in record.rows.items():
-        row = cautious(summary, scene, choice, later.get(name, 0.0), usual)
+        row = cautious(name, summary, scene, choice, later.get(name, 0.0), usual)
         chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
         shown = np.array([(name, other) in standing for other in row.candidates])
         links = find_links(

@@ -60,7 +60,9 @@ FEEBLE, BY_CHANCE = 0.1, 6.0
 the motion is faint, they count as if they lowered Q by no more than chance does."""
 
 
-def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: float) -> Summary:
+def cautious(
+    name: str, row: Summary, scene: Scene, choice: Choice, later: float, usual: float
+) -> Summary:
     """The row, with the caution that its duration calls for.
 
     Args:
@@ -80,8 +82,13 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
         caution = min(caution, MOST) if row.duration >= LEAST_DURATION else caution
     if faint and row.fit.link_gains[0].sum() < FEEBLE * usual:
         caution = max(caution, (row.fit.motion - row.fit.misfit) / BY_CHANCE)
-    waits = open_ and row.duration < TRUSTED and scene.geometry.observer is not None
-    return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)), needs_pushes=waits)
+    row = replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
+    if not (open_ and row.duration < TRUSTED and scene.geometry.observer is not None):
+        return row
+    # In so short a time, a push on a third robot can take the credit for the first transient.
+    pushed = {scene.grid.names[robot] for robot in scene.pushes}
+    untried = frozenset() if name in pushed else frozenset(row.candidates) - pushed
+    return replace(row, needs_pushes=True, doubted=row.doubted | untried)
 
 
 def usual_total(rows: Iterable[Summary]) -> float:
