@@ -226,6 +226,8 @@ ARRAYS = {
 
 def as_bag(m, folder, layout):
     rows = [(EPOCH + t, *rest) for t, *rest in samples(m.tracks)]
+    if layout == "NavSatFix" and m.tracks["r1"].heading is not None:
+        m.causes[layout] = "record their headings"
     if layout in SINGLES:
         messages = [message for row in rows for message in SINGLES[layout](*row)]
     else:

@@ -65,9 +65,10 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
     own = mend_glitches(own, findings)
     own = check_ends(own, findings, observer)
     # What frame they are in.
-    own = level(own, findings)
-    members = {robot: track for robot, track in own.items() if robot != observer}
-    own |= mend_headings(members, findings)
+    own |= mend_headings(_members(own, observer), findings)  # levelling needs them in rad
+    if (levelled := level(own, findings)) is not own:
+        own = levelled | mend_headings(_members(levelled, observer), findings)
+    members = _members(own, observer)
     shared_frame = tracks.shared_frame and not have_own_origins(members, findings)
     check_units(members, findings)
     breaks = [(findings.robot_of(r), float(t)) for r, t in (*tracks.breaks, *findings.breaks)]
@@ -78,6 +79,10 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
         shared_frame,
         findings.relabellings(),
     )
+
+
+def _members(tracks: dict[str, Track], observer: str | None) -> dict[str, Track]:
+    return {robot: track for robot, track in tracks.items() if robot != observer}
 
 
 def true_names(raw: Tracks, cleaned: Tracks, time: float) -> dict[str, str]:

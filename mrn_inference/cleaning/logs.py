@@ -21,6 +21,9 @@ from mrn_inference.tracks import Floats, Mask, Track
 LEAST_OFFSET = 1.0
 """Tracks that begin or end within this many seconds of each other do so together."""
 
+SLIGHT_OFFSET = 0.1
+"""In s: a smaller offset passes for the latency of a link, and costs nothing."""
+
 CHANCE = 0.01
 """Where the robots are first seen explains when they are, if chance does so this seldom."""
 
@@ -51,6 +54,7 @@ class _Logs:
 
     Attributes:
         dated: whether the stamps are dates, from clocks that somebody has set.
+        period: the longest of their sampling periods, in s.
         covered: whether one log spans all others, as it may well do on one clock.
         staggered: whether most end at a moment of their own, and not with one recording.
     """
@@ -59,6 +63,7 @@ class _Logs:
         self.names, self.tracks = list(tracks), list(tracks.values())
         self.begins, ends = np.array([track.t[[0, -1]] for track in self.tracks]).T
         self.durations, self.dated = ends - self.begins, self.begins.min() > CALENDAR
+        self.period = max(middle(np.diff(track.t[:100])) for track in self.tracks)
         first, last = self.begins.min() + LEAST_OFFSET, ends.max() - LEAST_OFFSET
         self.covered = bool(np.any((self.begins < first) & (ends > last)))
         apart = np.diff(np.r_[-np.inf, np.sort(ends), np.inf]) > LEAST_OFFSET / 2
@@ -101,9 +106,11 @@ class _Logs:
 def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
     """Put logs on one clock. If they are on several that cannot be set, keep only one log."""
     long = {robot: own for robot, own in tracks.items() if len(own) >= _LEAST_SAMPLES}
-    if len(long) < 2 or any(track.received is not None for track in long.values()):
+    if len(long) < 2:
         return tracks
-    logs = _Logs(long)
+    _note_small_offsets(logs := _Logs(long), findings)
+    if any(track.received is not None for track in long.values()):
+        return tracks
     if logs.covered and not logs.staggered:
         return tracks
     if _pass_through_a_view(logs.tracks) and not logs.seem_a_fleet:
@@ -130,10 +137,22 @@ def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
     return tracks
 
 
+def _note_small_offsets(logs: _Logs, findings: Findings) -> None:
+    """Name a log that is shifted as a whole against most. A slow link would do that too."""
+    usual = _together(logs.begins, logs.period) & _together(logs.durations, logs.period)
+    if not usual.any():
+        return
+    offsets, alike = logs.begins - middle(logs.begins), _together(logs.durations, logs.period)
+    least = max(1.2 * logs.period, SLIGHT_OFFSET)
+    for k in np.flatnonzero(alike & (np.abs(offsets) > least) & (np.abs(offsets) < LEAST_OFFSET)):
+        what = f"logs begin and end apart from the others; if their clocks are off, {FLAG}"
+        findings.note(what, case(logs.names[k], offsets[k]))
+
+
 def _by_duration(logs: _Logs) -> Floats | None:
     """How far each clock is ahead if most logs last equally long; NaN where that is not known."""
-    period = max(middle(np.diff(track.t[:100])) for track in logs.tracks)
-    alike, usual = _together(logs.durations, 1.5 * period), _together(logs.begins, LEAST_OFFSET)
+    alike = _together(logs.durations, 1.5 * logs.period)
+    usual = _together(logs.begins, LEAST_OFFSET)
     if logs.covered or not alike.any() or not (usual.any() or logs.staggered):
         return None
     offsets = (logs.begins - logs.begins[usual if usual.any() else alike][0]) * (alike & ~usual)

@@ -61,7 +61,7 @@ class Memory:
             parts = {**_parts(fit.evidence), "gains": fit.gains, "lengths": row.lengths}
             parts |= {"means": row.means, **_parts(row.pushed, "pushed."), **_parts(row.causality)}
             parts |= {"reference": np.array(row.reference), "seconds": np.array(row.seconds)}
-            parts |= {"doubted": encode(sorted(row.doubted)), "lost": np.array(row.lost)}
+            parts |= {"doubted": encode(sorted(row.doubted)), "bias": np.array(row.bias)}
             arrays |= {f"row{k}.{part}": values for part, values in parts.items()}
         return arrays | {"rows": encode(rows), "estimate": encode(self.estimate.to_json())}
 
@@ -103,7 +103,7 @@ class Memory:
                 {key: (value, error) for key, (value, error) in effects.items()},
                 bool(own.get("reference")),
                 frozenset(decode(own["doubted"]) if "doubted" in own else ()),
-                bool(own.get("lost")),
+                float(own.get("bias", 0)),
             )
         return cls(estimate, rows)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -29,6 +30,12 @@ MOST_SPANS = 50
 PRECISE = 0.97
 """The share of its motion that a law must explain, without pushes, for its gains to be trusted."""
 
+STEERED, WITHOUT_HEADINGS = 0.08, 0.13
+"""The bias of a robot that is fitted along its way alone, and may have a look-ahead after all."""
+
+RELAYED = 0.2
+"""That of one beside a robot that was lost, which may pass on more of the same motion."""
+
 Additive = TypeVar("Additive", Evidence, Causality)
 
 
@@ -49,7 +56,7 @@ class Summary:
         effects: the value and the standard error of "lag", "integral" and "latency NAME".
         reference: whether a reference that all robots share explains it as well as links do.
         doubted: the candidates whose link may stand in for another, or for one to a lost robot.
-        lost: whether it may follow a robot that was seen too briefly to be a candidate.
+        bias: the standard error, as a share of each gain, from what its model leaves out.
         needs_pushes: whether observation alone can confirm none of its links yet.
     """
 
@@ -67,7 +74,7 @@ class Summary:
     effects: Mapping[str, Pair] = field(default_factory=dict)
     reference: bool = False
     doubted: frozenset[str] = frozenset()
-    lost: bool = False
+    bias: float = 0.0
     needs_pushes: bool = False
 
     @classmethod
@@ -89,7 +96,7 @@ class Summary:
         causality = None if reliable else granger(row.problem)
         seconds = float(row.steps.sum() * grid.step)
         fitted = names, near.lengths, on_past or row.fit, row.means, near.watched, seconds, used
-        return cls(*fitted, False, row.pushed, causality, row.power, effects, lost=bool(near.brief))
+        return cls(*fitted, False, row.pushed, causality, row.power, effects, bias=_bias(row))
 
     @property
     def explained(self) -> float | None:
@@ -148,7 +155,7 @@ class Summary:
             (older.power[0] + self.power[0], older.power[1] + self.power[1]),
             effects,
             older.reference and not self.fit.significant,
-            lost=older.lost or self.lost,
+            bias=max(older.bias, self.bias),
         )
 
     def on(self, names: Sequence[str]) -> Summary:
@@ -166,6 +173,11 @@ class Summary:
             pushed=self.pushed and self.pushed.rearranged(sources),
             causality=self.causality and self.causality.rearranged(places),
         )
+
+
+def _bias(row: Row) -> float:
+    steered = STEERED if row.problem.scene.grid.heading is not None else WITHOUT_HEADINGS
+    return math.hypot(steered * ("steering" in row.model.effects), RELAYED * bool(row.near.brief))
 
 
 def _added(a: Additive | None, b: Additive | None) -> Additive | None:

@@ -40,12 +40,6 @@ MIXED = 0.06
 """A lag takes up part of any error of the law, and passes it on to the gains. This is the standard
 error from that, as a share of a gain, where the whole residual is coloured."""
 
-STEERED = 0.08
-"""Likewise for a robot that is fitted along its way alone, and may have a look-ahead after all."""
-
-RELAYED = 0.2
-"""Likewise beside a robot that was lost, which may pass on more of the same motion."""
-
 MOST_ECHO = 10.0
 """The echo of a disturbance can make a gain read low by up to this factor."""
 
@@ -183,10 +177,8 @@ def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
 def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) -> Pair:
     """A gain's interval, with the doubt that the model adds. `total` is the row's sum."""
     coloured = min(row.fit.evidence.coloured / max(row.fit.freedom, 1), 1)
-    steered = row.fit.law.order == 1 and len(row.means) == 1
     doubt = 2 * math.hypot(
-        STEERED * gain * steered,
-        RELAYED * gain * row.lost,
+        row.bias * gain,
         SYSTEMATIC * total * (not row.textbook),
         MIXED * gain * coloured * ("lag" in row.effects),
     )
