@@ -9,7 +9,7 @@ import numpy as np
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene, neighbourhood
 from mrn_inference.estimation.regression.common import with_common_input
-from mrn_inference.estimation.regression.echo import SHAKEN, rough_gains, with_echo
+from mrn_inference.estimation.regression.echo import SHAKEN, rough_gains, time_to_return, with_echo
 from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.granger import Causality, granger
@@ -97,16 +97,20 @@ def longest_link(rows: Rows) -> float:
 
 def response_time(scene: Scene, rows: Rows) -> float | None:
     """One over the usual sum of first-order gains, in s, if it belies the scene's time scale."""
+    assumed = scene.grid.time_scale
+    if scene.grid.progress:
+        return None
+    if (returning := time_to_return(scene, rows)) and returning > 2 * OFF * assumed:
+        return returning
     linked = [row for row in rows.values() if row.fit.plausible and row.well_explained]
     if scene.common or 2 * len(linked) < max(len(rows), 3):
         return None
     driven = np.array([(row.explained or 0) > WELL_EXPLAINED for row in linked])
     totals = np.array([row.fit.gains.sum() for row in linked])
     totals[~driven] /= 1 if scene.rough_gains else SHRUNK
-    assumed = scene.grid.time_scale
     # On too long a time scale most gains read low, as if to bear it out.
     quickest = np.quantile(totals * driven, 0.9)
     ratio = 1 / (assumed * max(np.median(totals), quickest / QUICKEST))
-    if 1 / OFF < ratio < OFF or scene.grid.progress:
+    if 1 / OFF < ratio < OFF:
         return None
     return assumed * float(np.clip(ratio, 1 / MOST_OFF, MOST_OFF))

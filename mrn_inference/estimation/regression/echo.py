@@ -22,6 +22,9 @@ HORIZON = 0.2
 SHAKEN = 0.3
 """Only a disturbance moves a robot whose links explain less than this share of its motion."""
 
+RETURNS = 30.0
+"""A recording must span so many response times to show one. A random walk seems to span ten."""
+
 
 def rough_gains(rows: Rows) -> dict[int, dict[int, float]]:
     """By robot and candidate, if the first-order fits are near enough to say how motion spreads."""
@@ -35,12 +38,27 @@ def rough_gains(rows: Rows) -> dict[int, dict[int, float]]:
 
 def with_echo(scene: Scene, rows: Rows) -> tuple[Scene, Rows]:
     """Fitted again from gains that predict each next step, if that leaves a white disturbance."""
-    shaken = sum(row.explained is not None and row.explained < SHAKEN for row in rows.values())
-    if scene.common or 2 * shaken <= len(rows) or rough_gains(rows):
+    if not _shaken(scene, rows) or rough_gains(rows):
         return scene, rows
     echoing = replace(scene, rough_gains={robot: _predicting(row) for robot, row in rows.items()})
     fits = {k: fit_row(replace(row.problem, scene=echoing), row) or row for k, row in rows.items()}
     return (echoing, fits) if rough_gains(fits) else (scene, rows)
+
+
+def time_to_return(scene: Scene, rows: Rows) -> float | None:
+    """In s: how long the robots take to undo a disturbance; None unless only that moves them.
+
+    A white one has most of its power at the sampling rate, so the tracks alone show no time scale.
+    """
+    if scene.pushes or not _shaken(scene, rows):
+        return None
+    rate = float(np.median([sum(_predicting(row).values()) for row in rows.values()]))
+    return 1 / rate if rate * np.ptp(scene.grid.times) > RETURNS else None
+
+
+def _shaken(scene: Scene, rows: Rows) -> bool:
+    shaken = sum(row.explained is not None and row.explained < SHAKEN for row in rows.values())
+    return 2 * shaken > len(rows) and not scene.common
 
 
 def _predicting(row: Row) -> dict[int, float]:
