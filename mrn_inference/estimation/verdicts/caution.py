@@ -74,7 +74,7 @@ def cautious(
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
     # Left alone, integral action moves as a second-order law does, and can mimic any transient.
     ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
-    ambiguous |= (open_ := _may_look_elsewhere(row, scene, choice))
+    ambiguous |= (open_ := _may_look_elsewhere(scene, choice))
     if choice.contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
@@ -97,16 +97,16 @@ def usual_total(rows: Iterable[Summary]) -> float:
     return float(median(totals or [0]))
 
 
-def _may_look_elsewhere(row: Summary, scene: Scene, choice: Choice) -> bool:
+def _may_look_elsewhere(scene: Scene, choice: Choice) -> bool:
     """Whether the robots turn, and another look-ahead with other links may fit as well.
 
     One transient gives a wrong look-ahead that seems sure in about one run of a hundred. That
-    chance is taken only where no inference robot is there to settle it.
+    chance is taken only where no inference robot is there to settle it, by a push that is over.
     """
     lookahead, error = scene.signals.lookahead, scene.signals.lookahead_error
     if not scene.grid.turning or not (lookahead is None or error):
         return False
-    unpushed = scene.geometry.observer is not None and row.pushed is None
+    unpushed = scene.geometry.observer is not None and len(scene.pushes) < 2
     hides_lag = "lag" not in choice.model.effects  # as one that reads short does
     return lookahead is None or error > SURE * lookahead or hides_lag or unpushed
 
