@@ -51,6 +51,7 @@ class Lab:
 
     Attributes:
         gains: (5, 5) a_ij in 1/s.
+        obstacle_range: R_o in m, from the axle.
         points, headings: (6,) of all robots, the inference robot last.
         command: the inference robot's forward speed and rate of turn.
         start: when the members are switched on, in s.
@@ -63,7 +64,7 @@ class Lab:
         self._mode, self._area, self._steps = mode, area, 0
         self.gains = _graph(random)
         self._lags = np.append(random.uniform(0.1, 0.35, 5), 0.2)
-        self._obstacle_range = random.uniform(0.45, 0.6)
+        self.obstacle_range = random.uniform(0.45, 0.6)
         scatter = 0.25 if mode == "late" else 0.08
         starts = SLOTS + random.uniform(-scatter, scatter, (5, 2)) @ [1, 1j]
         self.points = np.append(starts, -1.5) + MODES[mode]
@@ -113,7 +114,7 @@ class Lab:
         elif self._mode == "line" and ahead[0].real < FINISH:
             wanted[0] = CRUISE
         aways = self.points[:5, None] - self.points
-        depths = np.maximum(1 - np.abs(aways) / ([0.35] * 5 + [self._obstacle_range]), 0)
+        depths = np.maximum(1 - np.abs(aways) / ([0.35] * 5 + [self.obstacle_range]), 0)
         wanted += 0.6 * (depths * aways / np.maximum(np.abs(aways), 1e-9)).sum(axis=1)
         own = wanted / forward
         self._commands[0, :5] = np.clip(own.real, -MAX_SPEED, MAX_SPEED)

@@ -26,9 +26,9 @@ LONGEST = 10.0
 """In s: the longest excursion."""
 
 BETWEEN_CUTS = 8.0
-"""In s, over all robots. Steps that come more often are a drift, and cuts would leave too little."""
+"""In s, over all robots. More frequent steps are a drift, and cuts would leave too little."""
 
-REACTION, REACTS = 1.0, 2.5
+REACTION, REACTS = 1.0, 3.3
 """Robots react if, within so many seconds, they turn against the steps by so many deviations."""
 
 Excursion = tuple[Leap, Leap]
@@ -89,16 +89,16 @@ def _undone(track: Track, pairs: list[Excursion]) -> Track:
 
 
 def _turns(track: Track, pairs: list[Excursion]) -> Floats:
-    """The change of velocity along each of their steps, in deviations of the usual one."""
+    """The kink of the track along each of their steps, in deviations of the usual one."""
     if not (leaps := [leap for pair in pairs for leap in pair]):
         return np.empty(0)
     smooth = _undone(track, pairs)
     t, points = smooth.t, smooth.xy
-    around = REACTION * (np.arange(-1, 2)[:, None] + np.linspace(-0.2, 0.2, 5))
+    around = REACTION * (np.arange(-2, 3)[:, None] + np.linspace(-0.2, 0.2, 5))
 
     def bends(at: Floats) -> Floats:
         means = [np.interp(at[:, None, None] + around, t, axis).mean(axis=2) for axis in points.T]
-        return (np.array(means) @ [1, -2, 1]).T
+        return (np.array(means) @ [-1, 4, -6, 4, -1]).T  # which a smooth curve hardly has
 
     usual = middle(np.abs(bends(np.linspace(t[0], t[-1], 200))).ravel()) / 0.674
     ways = np.array([leap.size[:2] / np.linalg.norm(leap.size) for leap in leaps])

@@ -80,7 +80,9 @@ def find_leaps(track: Track) -> list[Leap]:
     scatter = np.sqrt(np.sum(misses**2, axis=1).max(axis=1) / (2 * SIDE - fitted.shape[1]))
     errors = np.maximum(usual, 0.8 * scatter * np.linalg.norm(solutions[:, -1], axis=1))
     heights, short = lengths(sizes), ((misses[:, SIDE - 1] - misses[:, SIDE]) * sizes).sum(axis=1)
-    found = (heights > np.maximum(SUSPECT * errors, least)) & (short < (SPREAD * heights + 1.5 * usual) * heights)
+    found = (heights > np.maximum(SUSPECT * errors, least)) & (
+        short < (SPREAD * heights + 1.5 * usual) * heights
+    )
     return list(map(Leap, samples[found].tolist(), sizes[found], errors[found].tolist()))
 
 

@@ -126,3 +126,8 @@ def test_times_that_are_too_short_are_not_blamed_on_the_positions():
     (warning,) = clean(changed(SOUND, lambda k: {"t": 45900 + k.t / 86400})).warnings
     assert "the times" in warning
     assert "--units" not in warning
+
+
+def test_headings_in_degrees_are_converted_before_a_tilted_plane_is_made_level():
+    seen = changed(tilted(WHEELED, 50), lambda k: {"heading": np.degrees(k.heading)})
+    assert_headings(clean(seen), WHEELED, 0.01)

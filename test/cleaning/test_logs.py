@@ -98,3 +98,11 @@ def test_cars_that_drive_the_same_road_in_turn_keep_their_times():
     road = np.column_stack([5 + 8 * t + 10 * np.sin(t / 4), 0 * t + 1.6])
     cars = Tracks({f"car{i}": Track(t + 2 * i, road) for i in range(4)})
     assert_untouched(cars)
+
+
+def test_a_log_that_is_shifted_by_a_fraction_of_a_second_is_named_and_kept():
+    tracks = changed(formation(), lambda k: {"t": k.t + 0.4}, ["c"])
+    cleaned = clean(tracks)
+    assert_same(cleaned, tracks)
+    assert len(cleaned.warnings) == 1
+    assert cleaned.warnings[0].endswith("--clock-offsets ROBOT=SECONDS: c is 0.4 s ahead")

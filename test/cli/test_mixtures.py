@@ -26,6 +26,8 @@ def test_a_mixture_gives_the_clean_links_or_names_the_cause(seed, number, tmp_pa
         pytest.param(9438, "named", id="even if no other follower shows how robots respond"),
         pytest.param(9970, "clean", id="a lost follower's few seconds replace no sound row"),
         pytest.param(9396, "clean", id="a topic goes on in another letter case"),
+        pytest.param(10372, "named", id="a gain allows for what a lost robot relays"),
+        pytest.param(10633, "named", id="a robot that is left out makes no second-order law"),
     ],
 )
 def test_a_robot_that_goes_missing(seed, verdict, tmp_path):

@@ -145,9 +145,8 @@ def test_the_obstacle_range_is_measured_as_the_robots_measure_it(horizontal):
 
 @pytest.mark.parametrize("seed", [2, 4, 5])
 def test_gusts_in_height_are_no_retreat_from_the_inference_robot(seed):
-    tracks = make_run(Case({"scatter": 0.0, "height_disturbance": 0.15, "duration": 100.0}), seed)[
-        1
-    ]
+    gusts = Case({"scatter": 0.0, "height_disturbance": 0.15, "duration": 100.0})
+    _, tracks = make_run(gusts, seed)
     settings, nothing = InferenceSettings(observer="inference_robot"), infer(Tracks({}))
     signals = sample(tracks, settings, nothing, dimensions=3, time_scale=1.0)
     assert survey(signals, settings, nothing).obstacle_range is None

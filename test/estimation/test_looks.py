@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from formations import LINKS, cruising, during, formation, gains
+from formations import LINKS, cruising, during, formation, gains, without
 
 from benchmarks.graph_rivals import GROUNDS
-from benchmarks.lab import Trial
+from benchmarks.lab import Trial, without_ros
 from benchmarks.lab_world import LOOKAHEAD
 from benchmarks.links import true_gains
 from benchmarks.looks import LAB
@@ -46,11 +46,12 @@ def test_a_parked_start_does_not_hide_the_look_ahead(start):
         assert (robot, best.follows) in true_gains(LAB)
 
 
-def lab_start(mode, seed, seconds):
+def lab_start(mode, seed, seconds, every=1):
     """The first seconds of a lab in which nobody is pushed, and the lab."""
     trial = Trial.of(mode, seed)
     while trial.lab.time < seconds:
-        trial.lab.step()
+        for _ in range(every):
+            trial.lab.step()
         trial.capture()
     return trial.tracks(), trial.lab
 
@@ -65,7 +66,7 @@ def test_the_look_ahead_is_found_where_its_minimum_is_narrow(mode, seed, seconds
 
 def test_a_link_to_the_leaders_leader_that_needs_a_long_lag_is_not_confirmed():
     tracks, lab = lab_start("corner", 2, 32)
-    estimate = infer(tracks, observer=OBSERVER)
+    estimate = infer(without(tracks, OBSERVER))
     assert {(link.robot, link.follows): link.gain for link in estimate.links}["tb3", "tb0"] > 0.15
     assert set() < gains(estimate).keys() <= lab.links
 
@@ -165,3 +166,57 @@ def test_a_link_from_before_a_change_does_not_stand():
     estimate = estimator.estimate()
     assert [change.robot for change in estimate.changes] == ["e"]
     assert gains(estimate).keys() <= rewired.keys()
+
+
+@pytest.mark.parametrize(
+    ("mode", "seed", "seconds"),
+    [("still", 10547, 12), ("still", 10538, 20), ("line", 10557, 20), ("still", 10560, 7)],
+)
+def test_a_first_transient_that_another_look_ahead_fits_confirms_no_wrong_link(mode, seed, seconds):
+    tracks, lab = lab_start(mode, seed, seconds, every=5)
+    assert gains(infer(tracks, observer=OBSERVER)).keys() <= lab.links
+
+
+def test_a_unicycle_gives_way_by_the_distance_from_its_body():
+    """The point that it controls is farther from the inference robot once it has turned away."""
+    trial = Trial.of("still", 10419)
+    lab = trial.lab
+    lab.points[5], lab.headings[5] = -1.8 + 0.5j, 0.0
+    while lab.time < 50:
+        lab.command = 0.1 * ((15 < lab.time < 22.5) - (30 < lab.time < 36)), 0.0
+        lab.step()
+        trial.capture()
+    estimate = infer(trial.tracks(), observer=OBSERVER)
+    assert estimate.obstacle_range == pytest.approx(lab.obstacle_range, rel=0.04)
+
+
+def test_a_leader_that_barely_drifts_towards_another_robot_does_not_follow_it():
+    tracks = formation(30, links=lambda _: LINKS | {("a", "b"): 0.01}, leader=cruising, noise=0.001)
+    assert gains(infer(tracks)).keys() == LINKS.keys()
+
+
+def test_a_few_last_seconds_do_not_replace_all_before_them():
+    rewired = LINKS | {("e", "d"): 2.0, ("e", "c"): 0.5}
+    tracks = formation(
+        60, leader=cruising, noise=0.001, links=lambda t: LINKS if t < 57 else rewired
+    )
+    assert ("e", "d") in gains(infer(tracks))
+
+
+def following(seed, seconds):
+    """A formation that crosses the arena, and the inference robot that sets out behind it."""
+
+    class Start(Trial):
+        is_over = property(lambda self: self.lab.time > seconds - 0.01)
+
+    without_ros(trial := Start.of("line", seed), interval=seconds)
+    return infer(trial.tracks(), observer=OBSERVER)
+
+
+def test_the_speed_at_which_a_formation_cruises_is_no_limit():
+    assert following(10401, 30).details["limits"] == {}
+
+
+@pytest.mark.parametrize("seed", [10400, 10411])
+def test_an_inference_robot_that_only_stays_nearby_shows_no_obstacle_range(seed):
+    assert following(seed, 20).obstacle_range is None

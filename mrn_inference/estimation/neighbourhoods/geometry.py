@@ -84,7 +84,7 @@ class Geometry:
         return replace(self, places=self.places[..., :2], observer=observer)
 
     def from_axles(self, lookahead: float) -> Geometry:
-        """With the observer's distance from the poses themselves, as a robot's own sensor has it."""
+        """With the observer's distance from the poses themselves, as a robot's lidar has it."""
         assert self.grid.heading is not None
         shifts = np.zeros_like(self.places)
         shifts[..., :2] = -lookahead * np.nan_to_num(smooth(facing(self.grid.heading), self.width))

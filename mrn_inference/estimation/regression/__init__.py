@@ -9,13 +9,20 @@ import numpy as np
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Scene, neighbourhood
 from mrn_inference.estimation.regression.common import with_common_input
-from mrn_inference.estimation.regression.echo import SHAKEN, rough_gains, time_to_return, with_echo
+from mrn_inference.estimation.regression.echo import rough_gains, time_to_return, with_echo
 from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.granger import Causality, granger
 from mrn_inference.estimation.regression.past import fit_on_past
 from mrn_inference.estimation.regression.problem import Problem
-from mrn_inference.estimation.regression.rows import BRIEF, WELL_EXPLAINED, Row, Rows, fit_row
+from mrn_inference.estimation.regression.rows import (
+    BRIEF,
+    SHAKEN,
+    WELL_EXPLAINED,
+    Row,
+    Rows,
+    fit_row,
+)
 from mrn_inference.estimation.regression.spectrum import explained
 
 __all__ = [

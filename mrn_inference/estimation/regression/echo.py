@@ -19,9 +19,6 @@ from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
 HORIZON = 0.2
 """In time scales: w, over which noise averages out and a robot has hardly begun to respond."""
 
-SHAKEN = 0.3
-"""Only a disturbance moves a robot whose links explain less than this share of its motion."""
-
 RETURNS = 30.0
 """A recording must span so many response times to show one. A random walk seems to span ten."""
 
@@ -52,13 +49,12 @@ def time_to_return(scene: Scene, rows: Rows) -> float | None:
     """
     if scene.pushes or not _shaken(scene, rows):
         return None
-    rate = float(np.median([sum(_predicting(row).values()) for row in rows.values()]))
+    rate = float(np.median([sum(_predicting(row).values()) for row in rows.values() if row.shaken]))
     return 1 / rate if rate * np.ptp(scene.grid.times) > RETURNS else None
 
 
 def _shaken(scene: Scene, rows: Rows) -> bool:
-    shaken = sum(row.explained is not None and row.explained < SHAKEN for row in rows.values())
-    return 2 * shaken > len(rows) and not scene.common
+    return 2 * sum(row.shaken for row in rows.values()) > len(rows) and not scene.common
 
 
 def _predicting(row: Row) -> dict[int, float]:
@@ -66,7 +62,8 @@ def _predicting(row: Row) -> dict[int, float]:
     grid, near = row.problem.scene.grid, row.near
     width = max(round(grid.steps(HORIZON)), 1)
     points = np.where(row.steps[:, None], grid.points[near.robots], np.nan)
-    ahead = (shifted(points[:1], 1 + width) - shifted(points[:1], 1)) / (width * grid.step)
+    gap = 1 + bool(row.problem.scene.signals.pose_filter)  # undoing it mixes two samples
+    ahead = (shifted(points[:1], gap + width) - shifted(points[:1], gap)) / (width * grid.step)
     before = np.mean([shifted(points[1:] - points[0], -k) for k in range(width)], axis=0)
     columns = np.concatenate([ahead, before])
     columns = columns[:, np.isfinite(columns.sum(axis=(0, 2)))]

@@ -17,7 +17,6 @@ from scipy.linalg import solve_toeplitz
 from scipy.ndimage import correlate1d, uniform_filter1d
 
 from mrn_inference.estimation.numerics import combination, odd, shifted, unit
-from mrn_inference.estimation.regression.echo import SHAKEN
 from mrn_inference.estimation.regression.evidence import Evidence
 from mrn_inference.estimation.regression.fit import Fit
 from mrn_inference.estimation.regression.packets import BANDS
@@ -31,11 +30,14 @@ GAP = 0.12
 """In time scales: how old an instrument is. The test for whiteness misses a briefer colour."""
 
 MEMORY = 0.7
-"""In time scales: the length of the filter. Noise that needs a longer one drowns the disturbance."""
+"""In time scales: the length of the filter. Noise that needs more drowns the disturbance."""
 
 COLOURS = (0.1, 0.5, 2.0, 8.0)
 """In time scales: the residual's own means over so long are instruments too. If they foretell it,
 the disturbance is not white, and Q shows that (Sargan's test)."""
+
+COLOURED = 2.2
+"""In standard deviations of Q. About one white row in a hundred fails that test."""
 
 BLUNTER = 2.0
 """The row's own evidence understates its variances by up to this factor."""
@@ -46,7 +48,7 @@ def fit_on_past(row: Row) -> Fit | None:
     scene, own = row.problem.scene, row.fit
     effects = row.model.effects - {"lag", "latency", "delay"}
     # Gains that the echo has biased leave a coloured residual, so the fleet may speak for the row.
-    white = row.white or (scene.rough_gains and own.exact and (row.explained or 0) < SHAKEN)
+    white = row.white or (scene.rough_gains and own.exact and row.shaken)
     lasting = row.steps.sum() > scene.grid.steps(LEAST_DURATION) * (1 + len(row.problem.breaks))
     if row.noise_only or row.pushed or effects or scene.common:
         return None
@@ -56,7 +58,7 @@ def fit_on_past(row: Row) -> Fit | None:
     for _ in range(2):  # the filter depends on the gains
         fit = Fit.of(own.law, _evidence(row, columns, fit.gains), fit.gains)
     sharp = np.trace(fit.covariance) < BLUNTER * np.trace(own.covariance)
-    return fit if sharp and fit.within(3, 3) else None
+    return fit if sharp and fit.within(COLOURED) else None
 
 
 def _evidence(row: Row, columns: Floats, gains: Floats) -> Evidence:
@@ -103,5 +105,7 @@ def _centred(row: Row) -> Floats:
 
 def _whitener(residual: Floats, order: int) -> Floats:
     """(1 + order,): the prediction-error filter of (steps, axes) values, by Yule and Walker."""
-    lags = np.array([np.sum(residual[k:] * residual[: len(residual) - k]) for k in range(order + 1)])
+    lags = np.array(
+        [np.sum(residual[k:] * residual[: len(residual) - k]) for k in range(order + 1)]
+    )
     return np.append(1, -solve_toeplitz(lags[:-1], lags[1:]))

@@ -28,6 +28,9 @@ NOISE_ONLY = 0.3
 WELL_EXPLAINED = 0.75
 """A model that explains this share of a row is near enough to say how quick its robot is."""
 
+SHAKEN = 0.3
+"""Only a disturbance moves a robot whose links explain less than this share of its motion."""
+
 WHITISH = 0.58
 """Gains that ignore its echo leave up to this share of a white disturbance coloured."""
 
@@ -88,6 +91,11 @@ class Row:
     def explained(self) -> float | None:
         """The share of the response that the model explains; None if there is none to speak of."""
         return explained(self.power)
+
+    @property
+    def shaken(self) -> bool:
+        """Whether it moves, and mostly by a disturbance of its own."""
+        return self.explained is not None and self.explained < SHAKEN
 
     @property
     def noise_only(self) -> bool:

@@ -28,10 +28,10 @@ UNEVEN = 2.0
 LEAST_SAMPLES = 8
 """Fewer samples than this are too easily fitted to show their level, and join the next octave."""
 
-LEAST_NOISE = 0.8
-NOISE_FACTORS = np.r_[0:LEAST_NOISE:0.2, LEAST_NOISE:1.26:0.05]
-"""The variance of the sensor's noise may be off by these factors. Those below `LEAST_NOISE` are for
-a precise sensor, whose measured noise is mostly the roughness of the disturbance."""
+LEAST_FACTOR = 0.8
+NOISE_FACTORS = np.r_[0:LEAST_FACTOR:0.2, LEAST_FACTOR:1.26:0.05]
+"""The variance of the sensor's noise may be off by these factors. Those below `LEAST_FACTOR` are
+for a precise sensor, whose measured noise is mostly the roughness of the disturbance."""
 
 FLAT = 0.002
 """So often, a white residual is taken for coloured."""
@@ -80,7 +80,7 @@ def is_flat(sines: Sines, residual: Floats, expected: Floats) -> bool:
     samples = 1 / (1 / (counts[kept] * residual.shape[1]) + 0.005)
     disturbances = np.append(0, np.geomspace(0.1, 10, 41)) * np.min(found / shape)
     spectra = NOISE_FACTORS[:, None, None] + disturbances[:, None] * shape
-    ratios = found / spectra[spectra[..., -1] >= LEAST_NOISE]
+    ratios = found / spectra[spectra[..., -1] >= LEAST_FACTOR]
     statistic = (samples * (ratios - 1 - np.log(ratios))).sum(axis=-1).min()
     return bool(statistic < chdtri(kept.sum() - 1, FLAT))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from statistics import fmean
 
-from mrn_inference.estimation.regression import SHAKEN, Row
+from mrn_inference.estimation.regression import Row
 from mrn_inference.estimation.selection.trial import OTHER_AXES, OTHER_KIND, OTHER_LAW, Trial
 
 WITHOUT_HEADINGS = 0.15
@@ -25,7 +25,7 @@ def on_wheels(rich: Trial) -> bool:
     scene = rich.scene
     if scene.grid.dimensions == 3 or scene.signals.lookahead:
         return False
-    shaken = sum((row.explained or 0) < SHAKEN for row in rich.rows.values())
+    shaken = sum(row.shaken for row in rich.rows.values())
     if scene.grid.heading is None and 2 * shaken > len(rich.rows):
         return False  # their direction of travel is that of a disturbance
     steered = rich.allowing("steering")

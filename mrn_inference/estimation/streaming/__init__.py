@@ -12,7 +12,7 @@ from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, en
 from mrn_inference.estimation.streaming.summary import MOST_SPANS, PRECISE, Summary
 from mrn_inference.estimation.validity import (
     following_a_reference,
-    follows_unseen,
+    following_the_unseen,
     replaceable_links,
     standing_in_for_lost,
 )
@@ -51,6 +51,7 @@ def accumulate(rows: Rows, memory: Memory) -> Record:
     """Add each row's evidence to that from before, or start anew where its gains changed."""
     summaries, changes, trimmed = dict(memory.rows), list(memory.estimate.changes), []
     led, replaceable = following_a_reference(rows), replaceable_links(rows)
+    unseen = following_the_unseen(rows)
     for robot, row in rows.items():
         name = row.problem.scene.grid.names[robot]
         history = trace(row, memory.rows.get(name))
@@ -65,7 +66,7 @@ def accumulate(rows: Rows, memory: Memory) -> Record:
             doubted = (doubted - older.borne_out) | (older.doubted - borne_out)
         doubted |= standing_in_for_lost(row)
         summaries[name] = replace(history.summary, doubted=doubted)
-        if not history.changes and follows_unseen(row, rows):
+        if not history.changes and robot in unseen:
             summaries[name] = replace(history.summary, unseen=True)
         elif not history.changes and not history.summary.pushed and robot in led:
             summaries[name] = replace(history.summary, reference=True)

@@ -138,8 +138,7 @@ class Summary:
         same_axes = new.means.shape == old.means.shape
         # A span that needed Granger's test does not outweigh as long a one that did not.
         vouched = any(
-            a.causality is None and a.seconds > 0.8 * b.seconds
-            for a, b in ((old, new), (new, old))
+            a.causality is None and a.seconds > 0.8 * b.seconds for a, b in ((old, new), (new, old))
         )
         return Summary(
             tuple(names),

@@ -12,11 +12,11 @@ from mrn_inference.estimation.validity.height import holds_in_height
 from mrn_inference.estimation.validity.limits import find_limits
 from mrn_inference.estimation.validity.reference import following_a_reference
 from mrn_inference.estimation.validity.rivals import replaceable_links
-from mrn_inference.estimation.validity.unseen import follows_unseen, standing_in_for_lost
+from mrn_inference.estimation.validity.unseen import following_the_unseen, standing_in_for_lost
 
 __all__ = [
     "following_a_reference",
-    "follows_unseen",
+    "following_the_unseen",
     "holds_in_height",
     "replaceable_links",
     "standing_in_for_lost",

@@ -50,7 +50,8 @@ def _shows_motors(row: Row) -> bool:
 def _is_open(row: Row) -> bool:
     """Whether its law can have a lag, and it has moved in too few ways to leave only one fit."""
     grid, may_lag = row.problem.scene.grid, any("lag" in group for group in row.model.law.effects)
-    stirred = row.pushed is not None or (row.flat and not row.noise_only)
+    shaken = not row.noise_only and (row.flat or row.shaken)
+    stirred = row.pushed is not None or shaken
     return may_lag and not (stirred and len(grid.times) >= grid.steps(EARLY))
 
 

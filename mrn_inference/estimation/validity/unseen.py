@@ -34,20 +34,30 @@ LEAST_SHARE = 0.2
 """It must also hold this share of the row's gains."""
 
 
-def follows_unseen(row: Row, rows: Rows) -> bool:
-    """Whether a robot that was lost, or a steady one that was never tracked, explains the row."""
+def following_the_unseen(rows: Rows) -> set[int]:
+    """The robots whose row a lost robot explains, or a steady one that was never tracked."""
+    followers = [row for row in rows.values() if row.fit.significant and row.fit.fits]
+    return {robot for robot, row in rows.items() if _relayed(row, followers) or _anchored(row)}
+
+
+def _relayed(row: Row, followers: list[Row]) -> bool:
+    """Whether it is as slow or as rough as a robot in between would make it."""
     fit, problem = row.fit, row.problem
     lost, pooled = bool(row.near.brief), "lag" in problem.prior.pooled
     excess = row.model.lag - problem.prior.lag * pooled if pooled or lost else 0.0
     rough = not (row.white or (fit.fits and (row.explained or 0) > UNRELAYED))
     if excess > RELAYED * problem.scene.grid.time_scale or (lost and fit.plausible and rough):
         return True
-    others = [r for r in rows.values() if r is not row and r.fit.significant and r.fit.fits]
     absent = problem.scene.signals.lacks_a_member  # which may be anywhere
-    if (lost or absent or not pooled) and _lags_alone(row, others, missing=lost or absent):
+    if (lost or absent or not pooled) and _lags_alone(row, followers, missing=lost or absent):
         return True
-    if absent and fit.plausible and not (others or row.white):  # nothing says how robots respond
-        return True
+    alone = all(other is row for other in followers)  # so nothing says how robots respond
+    return bool(absent and alone and fit.plausible and not row.white)
+
+
+def _anchored(row: Row) -> bool:
+    """Whether a link to its own steady line explains it better than its links do."""
+    fit, problem = row.fit, row.problem
     if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
         return False
     # A mimicry needs several links, which pushes would not bear out.
@@ -68,7 +78,7 @@ def follows_unseen(row: Row, rows: Rows) -> bool:
     )
 
 
-def _lags_alone(row: Row, others: list[Row], missing: bool) -> bool:
+def _lags_alone(row: Row, followers: list[Row], missing: bool) -> bool:
     """Whether it lags far more than any of the other followers, however few those are.
 
     Args:
@@ -79,7 +89,9 @@ def _lags_alone(row: Row, others: list[Row], missing: bool) -> bool:
         latencies = one.model.latency if missing else ()
         return one.model.lag + (latencies[one.fit.link_gains[0].argmax()] if latencies else 0)
 
-    if not (others and (error := row.errors.get(("lag", ())))):
+    if not (error := row.errors.get(("lag", ()))):
+        return False
+    if not (others := [other for other in followers if other is not row]):
         return False
     excess = lag(row) - max(0, *map(lag, others))
     rate = np.median([other.fit.link_gains[0].sum() for other in others])

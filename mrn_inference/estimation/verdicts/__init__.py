@@ -10,7 +10,7 @@ from mrn_inference.estimation.settings import InferenceSettings
 from mrn_inference.estimation.streaming import Memory, Record
 from mrn_inference.estimation.verdicts.advice import advise
 from mrn_inference.estimation.verdicts.assembly import assemble
-from mrn_inference.estimation.verdicts.caution import cautious, usual_total
+from mrn_inference.estimation.verdicts.caution import awaiting_pushes, cautious, usual_total
 from mrn_inference.estimation.verdicts.joint import sharpen
 from mrn_inference.estimation.verdicts.lateness import later_than_others, mimicked_gains
 from mrn_inference.estimation.verdicts.links import common_delay, find_links
@@ -39,7 +39,8 @@ def judge_rows(
     verdicts, slack = {}, common_delay(record.rows.values())
     later, usual = later_than_others(record.rows), usual_total(record.rows.values())
     for name, summary in record.rows.items():
-        row = cautious(name, summary, scene, choice, later.get(name, 0.0), usual)
+        row = cautious(summary, scene, choice, later.get(name, 0.0), usual)
+        row = awaiting_pushes(name, row, scene, choice)
         chances, observed = link_chances(scene, row.lengths), observe(name, record.rows)
         shown = np.array([(name, other) in standing for other in row.candidates])
         links = find_links(

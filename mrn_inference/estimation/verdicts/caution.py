@@ -60,9 +60,7 @@ FEEBLE, BY_CHANCE = 0.1, 6.0
 the motion is faint, they count as if they lowered Q by no more than chance does."""
 
 
-def cautious(
-    name: str, row: Summary, scene: Scene, choice: Choice, later: float, usual: float
-) -> Summary:
+def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: float) -> Summary:
     """The row, with the caution that its duration calls for.
 
     Args:
@@ -74,18 +72,25 @@ def cautious(
     overshoots = lag * row.fit.link_gains[0].sum() > OVERSHOOT
     # Left alone, integral action moves as a second-order law does, and can mimic any transient.
     ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
-    ambiguous |= (open_ := _may_look_elsewhere(scene, choice))
-    if choice.contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
+    contested = choice.contested or _lookahead_is_open(scene, choice)
+    if contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
         caution = (TRUSTED_PLAIN if _is_plain(row, scene, choice) else TRUSTED) / row.duration
         caution = min(caution, MOST) if row.duration >= LEAST_DURATION else caution
     if faint and row.fit.link_gains[0].sum() < FEEBLE * usual:
         caution = max(caution, (row.fit.motion - row.fit.misfit) / BY_CHANCE)
-    row = replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
-    if not (open_ and row.duration < TRUSTED and scene.geometry.observer is not None):
+    return replace(row, fit=replace(row.fit, caution=max(caution, 1.0)))
+
+
+def awaiting_pushes(name: str, row: Summary, scene: Scene, choice: Choice) -> Summary:
+    """While the look-ahead is open, a link needs a push on one of its ends, if one is to be had.
+
+    In so short a time, a push on a third robot can take the credit for the first transient.
+    """
+    pushable = scene.geometry.observer is not None
+    if not (pushable and row.duration < TRUSTED and _lookahead_is_open(scene, choice)):
         return row
-    # In so short a time, a push on a third robot can take the credit for the first transient.
     pushed = {scene.grid.names[robot] for robot in scene.pushes}
     untried = frozenset() if name in pushed else frozenset(row.candidates) - pushed
     return replace(row, needs_pushes=True, doubted=row.doubted | untried)
@@ -97,7 +102,7 @@ def usual_total(rows: Iterable[Summary]) -> float:
     return float(median(totals or [0]))
 
 
-def _may_look_elsewhere(scene: Scene, choice: Choice) -> bool:
+def _lookahead_is_open(scene: Scene, choice: Choice) -> bool:
     """Whether the robots turn, and another look-ahead with other links may fit as well.
 
     One transient gives a wrong look-ahead that seems sure in about one run of a hundred. That
