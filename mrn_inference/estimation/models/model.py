@@ -109,7 +109,7 @@ class Model:
         """The standard deviation of a row's parameter around the value that this model has."""
         return parameter.scatter if parameter.effect in self.pooled else parameter.spread
 
-    def parameters(self, scene: Scene, links: list[int]) -> list[Parameter]:
+    def parameters(self, scene: Scene, robot: int, links: list[int]) -> list[Parameter]:
         """Lag and latency may be a little below zero, so that their errors stay symmetric."""
         time = scene.grid.time_scale
         spread, scatter, longest = (time * value for value in self.law.delays)
@@ -124,9 +124,10 @@ class Model:
                 for j in links[:MOST_LATENCIES]
             ],
         }
-        return [
-            p for name, found in by_effect.items() if links and name in self.effects for p in found
-        ]
+        # Without links, only the way in which it yields to a push shows a robot's motors.
+        unlinked = {"lag"} if self.uses_own_pushes(scene, robot) else set()
+        shown = self.effects if links else self.effects & unlinked
+        return [p for name, found in by_effect.items() if name in shown for p in found]
 
 
 def _put(values: Any, indices: tuple[int, ...], value: float) -> Any:

@@ -70,7 +70,7 @@ def linearise(
     columns, slopes = _columns(model, scene, near)
     responses, slope_responses = _responses(model, xy, frequencies)
     parameters, both = (
-        model.parameters(scene, links),
+        model.parameters(scene, near.robot, links),
         ((columns, slopes), (responses, slope_responses)),
     )
     tangents = [_tangent(model, p.key, gains, scene, frequencies, *both) for p in parameters]

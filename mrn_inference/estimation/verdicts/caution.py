@@ -52,8 +52,9 @@ RELAYING = 0.17
 OVERSHOOT = 1 / 3
 """A robot overshoots if its lag times the sum of its gains exceeds 1/4, and visibly beyond this."""
 
-SURE = 0.2
-"""A look-ahead is open while its standard error exceeds this share of it."""
+SURE, SURE_WITHOUT_LAG = 0.2, 0.02
+"""A look-ahead is open while its standard error exceeds this share of it. One that reads a little
+short takes up the whole lag."""
 
 FEEBLE, BY_CHANCE = 0.1, 6.0
 """Gains that add up to less than this share of the usual sum may be an error of the model. While
@@ -112,8 +113,8 @@ def _lookahead_is_open(scene: Scene, choice: Choice) -> bool:
     if not scene.grid.turning or not (lookahead is None or error):
         return False
     unpushed = scene.geometry.observer is not None and len(scene.pushes) < 2
-    hides_lag = "lag" not in choice.model.effects  # as one that reads short does
-    return lookahead is None or error > SURE * lookahead or hides_lag or unpushed
+    sure = SURE if "lag" in choice.model.effects else SURE_WITHOUT_LAG
+    return lookahead is None or error > sure * lookahead or unpushed
 
 
 def _is_plain(row: Summary, scene: Scene, choice: Choice) -> bool:
