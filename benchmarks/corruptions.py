@@ -1,4 +1,4 @@
-"""Faults of a tracking system for which the estimator has no model."""
+"""Faults of a tracking system that the simulator does not have."""
 
 from __future__ import annotations
 
@@ -36,6 +36,28 @@ def multipath(track: Track, random: np.random.Generator) -> Track:
     for start in random.uniform(track.t[0], track.t[-1], int(np.ptp(track.t) / 30)):
         during = (track.t > start) & (track.t < start + random.uniform(1, 4))
         xy[during] += random.normal(0, 0.15, 2)
+    return replace(track, xy=xy)
+
+
+def miscalibrated(track: Track, random: np.random.Generator) -> Track:
+    """Dead reckoning from a known start, with 1% of error in the wheels and 0.005 rad in yaw."""
+    way = (track.xy - track.xy[0]) @ [1, 1j]
+    way *= (1 + random.normal(0, 0.01)) * np.exp(1j * random.normal(0, 0.005))
+    return replace(track, xy=track.xy[0] + np.column_stack([way.real, way.imag]))
+
+
+def swaying(track: Track, random: np.random.Generator) -> Track:
+    """The antenna or the markers are on a mast that swings by 0.05 m, at 0.5 to 1.5 Hz."""
+    phases = 2 * np.pi * (random.uniform(0.5, 1.5) * track.t[:, None] + random.random(2))
+    return replace(track, xy=track.xy + 0.05 * np.sin(phases))
+
+
+def stalling(track: Track, random: np.random.Generator) -> Track:
+    """About every 10 s the radio stalls for up to 1 s, and the last pose gets new stamps."""
+    xy = track.xy.copy()
+    for start in random.uniform(track.t[1], track.t[-1], int(np.ptp(track.t) / 10)):
+        first, last = np.searchsorted(track.t, [start, start + random.uniform(0.2, 1)])
+        xy[first:last] = xy[first - 1]
     return replace(track, xy=xy)
 
 

@@ -82,18 +82,25 @@ FURTHER = {
 }
 """Effects that are scored apart from those above, and held only to the bound on false links."""
 
+UNTUNED = {
+    "miscalibrated_odometry": Effect({}, corruption=corruptions.miscalibrated),
+    "swaying_mast": Effect({}, corruption=corruptions.swaying),
+    "stalling_radio": Effect({}, corruption=corruptions.stalling),
+}
+"""Likewise, but nothing in the estimator was set on these. One that is tuned on moves up."""
+
 RIVALLED = {"none": True, "typical": True, "harsh": False}
 """The effects that PCMCI runs on, and whether it is a target to find as many links as it does."""
 
 
 def make_run(effect: str, seed: int, **settings: Any) -> tuple[Scenario, Tracks]:
     """One formation under one effect, and what is seen of it. `settings` change the scenario."""
-    kind = (EFFECTS | FURTHER)[effect]
+    kind = (EFFECTS | FURTHER | UNTUNED)[effect]
     scenario = lattice(seed, **(kind.settings | settings))
     tracks = pushed(scenario)
-    return scenario, corruptions.corrupted(
-        tracks, kind.corruption, seed
-    ) if kind.corruption else tracks
+    if kind.corruption:
+        tracks = corruptions.corrupted(tracks, kind.corruption, seed)
+    return scenario, tracks
 
 
 @dataclass(frozen=True)
@@ -156,7 +163,8 @@ def report(results: dict[str, list[Outcome]]) -> None:
             check(f"{name}: intervals that hold, %", percent(one.held, one.found), at_least=80)
             if effect.error is not None:
                 check(f"{name}: median error", one.error, at_most=effect.error)
-    for title, group in (("all effects", EFFECTS), ("further effects", FURTHER)):
+    groups = {"all effects": EFFECTS, "further effects": FURTHER, "untuned effects": UNTUNED}
+    for title, group in groups.items():
         if members := [one for name, one in totals.items() if name in group]:
             one = Outcome.pooled(members)
             false = percent(one.false, one.found + one.false)
@@ -196,7 +204,7 @@ def compare(results: dict[str, list[Outcome]], numbers: range) -> None:
 
 def main() -> None:
     """Print the figures."""
-    known = [*EFFECTS, *FURTHER]
+    known = [*EFFECTS, *FURTHER, *UNTUNED]
     parser = make_parser(__doc__)
     parser.add_argument(
         "--effects", nargs="+", choices=known, metavar="NAME", help=f"of {', '.join(known)}"
