@@ -65,7 +65,9 @@ def find_leaps(track: Track) -> list[Leap]:
     sizes = correlate1d(points - points[0], _EVEN, axis=0)
     sizes[:SIDE] = sizes[1 - SIDE :] = 0
     usual, heights = max(middle(np.abs(axis)) for axis in sizes.T) / 0.674, lengths(sizes)
-    if not usual > 1e-9 * np.abs(points).max():  # it is exact, or it stands and has few digits
+    if (
+        not usual > 1e-9 * np.ptp(points, axis=0).max()
+    ):  # it is exact, or it stands and has few digits
         return []
     least = max(SUSPECT * usual, LEAST_DISTANCE, middle(step_lengths(points)) / 2)
     peaks = (heights > least) & (heights == maximum_filter1d(heights, 2 * SIDE + 1))
@@ -80,9 +82,8 @@ def find_leaps(track: Track) -> list[Leap]:
     scatter = np.sqrt(np.sum(misses**2, axis=1).max(axis=1) / (2 * SIDE - fitted.shape[1]))
     errors = np.maximum(usual, 0.8 * scatter * np.linalg.norm(solutions[:, -1], axis=1))
     heights, short = lengths(sizes), ((misses[:, SIDE - 1] - misses[:, SIDE]) * sizes).sum(axis=1)
-    found = (heights > np.maximum(SUSPECT * errors, least)) & (
-        short < (SPREAD * heights + 1.5 * usual) * heights
-    )
+    found = heights > np.maximum(SUSPECT * errors, least)
+    found &= short < (SPREAD * heights + 1.5 * usual) * heights
     return list(map(Leap, samples[found].tolist(), sizes[found], errors[found].tolist()))
 
 

@@ -69,3 +69,8 @@ def test_no_fit_crosses_a_step_that_stays():
 @pytest.mark.parametrize("disturbance", [0.0, 0.05])
 def test_noise_and_disturbance_make_no_steps(seed, disturbance):
     assert_untouched(formation(300, seed=seed, noise=0.02, disturbance=disturbance))
+
+
+def test_steps_are_found_far_from_the_origin():
+    precise = with_errors(formation(SECONDS, noise=0.001), reflections)
+    assert "were undone" in clean(changed(precise, lambda k: {"xy": k.xy + 5e6})).warnings[0]

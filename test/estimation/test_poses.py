@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from formations import gains
+from faults import changed
+from formations import formation, gains
 from scipy.ndimage import gaussian_filter1d
 
 from benchmarks import corruptions
@@ -50,3 +51,8 @@ def test_rounding_counts_as_noise_even_where_a_position_reads_the_same(sound):
     assert estimate.noise == pytest.approx(np.hypot(0.02, 0.1 / 12**0.5), rel=0.2)
     assert not estimate.details["effects"]
     assert gains(estimate) == pytest.approx(true_gains(scenario), abs=0.05)
+
+
+def test_the_given_noise_is_checked_where_only_some_tracks_have_heights():
+    tracks = changed(formation(20), lambda k: {"z": np.ones(len(k))}, ["a", "c"])
+    assert "the noise is given as 0.1 m" in infer(tracks, noise=0.1).warnings[0]

@@ -82,16 +82,22 @@ def _with_rounding(tracks: list[Track]) -> list[Floats]:
     A position that is rounded to q is off by `q / sqrt(12)`, even while it reads the same.
     """
     roughness = [_roughness(track) for track in tracks]
-    strides = np.concatenate([np.diff(t.positions[:MOST_SAMPLES], axis=0) for t in tracks[:20]])
-    for axis, sizes in enumerate(np.abs(strides).T):
-        if not LEAST_STAIRS <= len(stairs := sizes[sizes > 0]) < 0.6 * len(sizes):
-            continue
-        rounding = np.quantile(stairs, 0.1)
-        if np.mean(np.abs((stairs / rounding + 0.5) % 1 - 0.5) < 0.02) > 0.8:
+    some = [track.positions[:MOST_SAMPLES] for track in tracks[:20]]
+    for axis in range(min(values.shape[1] for values in roughness)):
+        strides = np.abs(np.concatenate([np.diff(positions[:, axis]) for positions in some]))
+        if least := _rounding(strides) / np.sqrt(12):
             for values in filter(len, roughness):
-                if robust_variance(values[:, axis]) < rounding**2 / 12:
-                    values[:, axis] = rounding / np.sqrt(12)
+                if robust_variance(values[:, axis]) < least**2:
+                    values[:, axis] = least
     return roughness
+
+
+def _rounding(strides: Floats) -> float:
+    """The q of which most strides are multiples, if many are zero; else 0."""
+    if not LEAST_STAIRS <= len(stairs := strides[strides > 0]) < 0.6 * len(strides):
+        return 0.0
+    q = float(np.quantile(stairs, 0.1))
+    return q if np.mean(np.abs((stairs / q + 0.5) % 1 - 0.5) < 0.02) > 0.8 else 0.0
 
 
 def _roughness(track: Track) -> Floats:
