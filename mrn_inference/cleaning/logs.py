@@ -56,7 +56,7 @@ class _Logs:
         dated: whether the stamps are dates, from clocks that somebody has set.
         period: the longest of their sampling periods, in s.
         covered: whether one log spans all others, as it may well do on one clock.
-        staggered: whether most end at a moment of their own, and not with one recording.
+        staggered: whether they end at several moments, and not with a recording or a restart.
     """
 
     def __init__(self, tracks: dict[str, Track]) -> None:
@@ -66,8 +66,9 @@ class _Logs:
         self.period = max(middle(np.diff(track.t[:100])) for track in self.tracks)
         first, last = self.begins.min() + LEAST_OFFSET, ends.max() - LEAST_OFFSET
         self.covered = bool(np.any((self.begins < first) & (ends > last)))
-        apart = np.diff(np.r_[-np.inf, np.sort(ends), np.inf]) > LEAST_OFFSET / 2
-        self.staggered = np.mean(apart[:-1] & apart[1:]) > 0.5
+        moments = 1 + np.count_nonzero(np.diff(np.sort(ends)) > LEAST_OFFSET / 2)
+        together = _together(ends, LEAST_OFFSET / 2).any()
+        self.staggered = moments >= min(len(ends), 3) and not together
 
     @cached_property
     def motion(self) -> Likeness:
@@ -132,7 +133,7 @@ def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
     # Even dates can be off, on computers that have neither a battery nor a time server.
     if (since_boot and far_apart and not logs.in_step) or logs.out_of_step:
         return _set(tracks, dict.fromkeys(logs.names[1:], np.nan), "", findings)
-    if since_boot or best > ALIKE or now < CLEARLY:
+    if since_boot or best > ALIKE or now < CLEARLY or not (logs.covered or logs.in_step):
         findings.note(f"each track ends at a time of its own; if the clocks differ, {FLAG}")
     return tracks
 
@@ -187,7 +188,7 @@ def _together(values: Floats, tolerance: float) -> Mask:
 
 def _pass_through_a_view(tracks: list[Track]) -> bool:
     """Whether the robots are first seen as they cross one line, or as a view sweeps over them."""
-    if all(map(starts_at_origin, tracks)):
+    if 2 * sum(map(starts_at_origin, tracks)) > len(tracks):
         return False
     firsts, some = np.array([track.xy[0] for track in tracks]), tracks[:_LEAST_SAMPLES]
     strides = [(track.xy[20] - track.xy[0]) / 20 for track in some]

@@ -28,6 +28,8 @@ def test_a_mixture_gives_the_clean_links_or_names_the_cause(seed, number, tmp_pa
         pytest.param(9396, "clean", id="a topic goes on in another letter case"),
         pytest.param(10372, "named", id="a gain allows for what a lost robot relays"),
         pytest.param(10633, "named", id="a robot that is left out makes no second-order law"),
+        pytest.param(12300, "named", id="a rough row may follow one that is left out"),
+        pytest.param(12546, "named", id="and so may all rows, if all are slow"),
     ],
 )
 def test_a_robot_that_goes_missing(seed, verdict, tmp_path):
@@ -40,6 +42,7 @@ def test_a_robot_that_goes_missing(seed, verdict, tmp_path):
         pytest.param(9314, id="a look-ahead without headings is no second-order law"),
         pytest.param(9841, id="one late clock is no motor lag"),
         pytest.param(9639, id="five boots are no view that sweeps over the robots"),
+        pytest.param(12361, id="two pairs of equal boots are no common clock"),
     ],
 )
 def test_a_convention_that_passes_for_something_else(seed, tmp_path):

@@ -24,6 +24,9 @@ RELAYED = 0.4
 """In time scales: a lag that exceeds the fleet's by this is that of a robot in between. Its prior
 holds it near the fleet's, so noise alone does not take it so far."""
 
+MOTORS = 0.3
+"""In time scales: few motors lag by more, so the fleet's lag cannot excuse it."""
+
 ALONE = 0.28
 """The same in response times of the other robots. One in between adds about half of its own."""
 
@@ -43,13 +46,15 @@ def following_the_unseen(rows: Rows) -> set[int]:
 def _relayed(row: Row, followers: list[Row]) -> bool:
     """Whether it is as slow or as rough as a robot in between would make it."""
     fit, problem = row.fit, row.problem
-    lost, pooled = bool(row.near.brief), "lag" in problem.prior.pooled
-    excess = row.model.lag - problem.prior.lag * pooled if pooled or lost else 0.0
+    absent = problem.scene.signals.lacks_a_member  # which may be anywhere, and relay to all
+    missing, pooled = absent or bool(row.near.brief), "lag" in problem.prior.pooled
+    excess = row.model.lag - problem.prior.lag * pooled if pooled or missing else 0.0
     rough = not (row.white or (fit.fits and (row.explained or 0) > UNRELAYED))
-    if excess > RELAYED * problem.scene.grid.time_scale or (lost and fit.plausible and rough):
+    if excess > RELAYED * problem.scene.grid.time_scale or (missing and fit.plausible and rough):
         return True
-    absent = problem.scene.signals.lacks_a_member  # which may be anywhere
-    if (lost or absent or not pooled) and _lags_alone(row, followers, missing=lost or absent):
+    if absent and row.model.lag > MOTORS * problem.scene.grid.time_scale:
+        return True
+    if (missing or not pooled) and _lags_alone(row, followers, missing):
         return True
     alone = all(other is row for other in followers)  # so nothing says how robots respond
     return bool(absent and alone and fit.plausible and not row.white)
