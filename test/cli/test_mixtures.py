@@ -43,6 +43,7 @@ def test_a_robot_that_goes_missing(seed, verdict, tmp_path):
         pytest.param(9841, id="one late clock is no motor lag"),
         pytest.param(9639, id="five boots are no view that sweeps over the robots"),
         pytest.param(12361, id="two pairs of equal boots are no common clock"),
+        pytest.param(12818, id="an origin of its own and a late clock widen a robot's gains"),
     ],
 )
 def test_a_convention_that_passes_for_something_else(seed, tmp_path):

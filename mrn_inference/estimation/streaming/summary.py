@@ -33,8 +33,9 @@ PRECISE = 0.97
 STEERED, WITHOUT_HEADINGS = 0.08, 0.13
 """The bias of a robot that is fitted along its way alone, and may have a look-ahead after all."""
 
-RELAYED = 0.2
-"""That of one beside a robot that was lost, which may pass on more of the same motion."""
+UNSEEN = 0.2
+"""That of one beside a robot that was lost, which may pass on more of the same motion; or of a
+rough one with an origin of its own, which may have given way unnoticed."""
 
 Additive = TypeVar("Additive", Evidence, Causality)
 
@@ -175,8 +176,12 @@ class Summary:
 
 
 def _bias(row: Row) -> float:
-    steered = STEERED if row.problem.scene.grid.heading is not None else WITHOUT_HEADINGS
-    return math.hypot(steered * ("steering" in row.model.effects), RELAYED * bool(row.near.brief))
+    scene = row.problem.scene
+    steered = STEERED if scene.grid.heading is not None else WITHOUT_HEADINGS
+    unplaced = not (scene.geometry.measurable or row.white)
+    return math.hypot(
+        steered * ("steering" in row.model.effects), UNSEEN * bool(row.near.brief or unplaced)
+    )
 
 
 def _added(a: Additive | None, b: Additive | None) -> Additive | None:

@@ -178,7 +178,7 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
     """A gain's interval, with the doubt that the model adds. `total` is the row's sum."""
     coloured = min(row.fit.evidence.coloured / max(row.fit.freedom, 1), 1)
     doubt = 2 * math.hypot(
-        row.bias * gain,
+        row.bias * math.sqrt(gain * total),  # a weak link takes up errors of the strong ones
         SYSTEMATIC * total * (not row.textbook),
         MIXED * gain * coloured * ("lag" in row.effects),
     )
