@@ -36,6 +36,9 @@ Excursion = tuple[Leap, Leap]
 
 def mend_glitches(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
     """Shift each excursion back, or cut the tracks at their steps."""
+    # Sound tracks are quick to clear, since one step of a sure pair is at least this clear.
+    if not any(find_leaps(track, (SURE + 1) / math.sqrt(2)) for track in tracks.values()):
+        return tracks
     leaps = {robot: find_leaps(track) for robot, track in tracks.items()}
     sure = (_sorted(tracks[robot].t, own, SURE) for robot, own in leaps.items())
     if sum(2 * len(pairs) + len(others) for pairs, others in sure) < LEAST_SURE:
@@ -61,20 +64,21 @@ def mend_glitches(tracks: dict[str, Track], findings: Findings) -> dict[str, Tra
 
 def _sorted(t: Floats, leaps: list[Leap], least: float) -> tuple[list[Excursion], list[Leap]]:
     """The excursions and the other steps that are beyond so many standard errors."""
-    scored = []
+    scored, times = [], t[[leap.sample for leap in leaps]]
+    scores, ends = [leap.score for leap in leaps], np.searchsorted(times, times + LONGEST, "right")
+    paired = least + 1  # there are many more pairs than steps for noise to choose from
     for k, out in enumerate(leaps):
-        for back in leaps[k + 1 :]:
-            if t[back.sample] - t[out.sample] > LONGEST:
-                break
+        for back, score in zip(leaps[k + 1 : ends[k]], scores[k + 1 : ends[k]]):
+            if math.hypot(scores[k], score) < paired:
+                continue
             error = math.hypot(out.error, back.error)
             both, left = (np.linalg.norm(out.size + s * back.size) / error for s in (-1, 1))
-            # There are many more pairs than steps for noise to choose from.
-            if both > least + 1 and left < max(SUSPECT, both / 10):
+            if both > paired and left < max(SUSPECT, both / 10):
                 scored.append((left**2 - both**2, out, back))
     pairs, used = [], set[int]()
     for _, out, back in sorted(scored, key=lambda one: one[0]):
-        if used.isdisjoint(ends := (out.sample, back.sample)):
-            used.update(ends)
+        if used.isdisjoint(samples := (out.sample, back.sample)):
+            used.update(samples)
             pairs.append((out, back))
     return pairs, [leap for leap in leaps if leap.score > least and leap.sample not in used]
 

@@ -57,8 +57,8 @@ class Leap(NamedTuple):
         return float(np.linalg.norm(self.size)) / self.error
 
 
-def find_leaps(track: Track) -> list[Leap]:
-    """Those that stand out from the usual s of a track. They are sought as if stamps were even."""
+def find_leaps(track: Track, score: float = SUSPECT) -> list[Leap]:
+    """Those beyond so many standard errors. They are first sought as if the stamps were even."""
     if len(track) < 8 * SIDE or (period := middle(gaps := np.diff(track.t))) > SLOWEST:
         return []
     t, points = track.t, smooth_axes(track)
@@ -69,7 +69,9 @@ def find_leaps(track: Track) -> list[Leap]:
         not usual > 1e-9 * np.ptp(points, axis=0).max()
     ):  # it is exact, or it stands and has few digits
         return []
-    least = max(SUSPECT * usual, LEAST_DISTANCE, middle(step_lengths(points)) / 2)
+    least = max(score * usual, LEAST_DISTANCE, middle(step_lengths(points)) / 2)
+    if not (heights > least).any():
+        return []
     peaks = (heights > least) & (heights == maximum_filter1d(heights, 2 * SIDE + 1))
     samples = np.flatnonzero(peaks & (np.append(0, gaps) < LONGEST_GAP * period))
     around = samples[:, None] + np.arange(-SIDE, SIDE)
@@ -82,7 +84,7 @@ def find_leaps(track: Track) -> list[Leap]:
     scatter = np.sqrt(np.sum(misses**2, axis=1).max(axis=1) / (2 * SIDE - fitted.shape[1]))
     errors = np.maximum(usual, 0.8 * scatter * np.linalg.norm(solutions[:, -1], axis=1))
     heights, short = lengths(sizes), ((misses[:, SIDE - 1] - misses[:, SIDE]) * sizes).sum(axis=1)
-    found = heights > np.maximum(SUSPECT * errors, least)
+    found = heights > np.maximum(score * errors, least)
     found &= short < (SPREAD * heights + 1.5 * usual) * heights
     return list(map(Leap, samples[found].tolist(), sizes[found], errors[found].tolist()))
 

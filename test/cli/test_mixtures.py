@@ -30,6 +30,8 @@ def test_a_mixture_gives_the_clean_links_or_names_the_cause(seed, number, tmp_pa
         pytest.param(10633, "named", id="a robot that is left out makes no second-order law"),
         pytest.param(12300, "named", id="a rough row may follow one that is left out"),
         pytest.param(12546, "named", id="and so may all rows, if all are slow"),
+        pytest.param(14211, "named", id="or follow one that was lost"),
+        pytest.param(14491, "named", id="and a relay may show as a latency"),
     ],
 )
 def test_a_robot_that_goes_missing(seed, verdict, tmp_path):

@@ -24,8 +24,8 @@ RELAYED = 0.4
 """In time scales: a lag that exceeds the fleet's by this is that of a robot in between. Its prior
 holds it near the fleet's, so noise alone does not take it so far."""
 
-MOTORS = 0.3
-"""In time scales: few motors lag by more, so the fleet's lag cannot excuse it."""
+MOTORS = 0.28
+"""In time scales: few motors and radios are later, so the fleet's lag cannot excuse it."""
 
 ALONE = 0.28
 """The same in response times of the other robots. One in between adds about half of its own."""
@@ -52,7 +52,7 @@ def _relayed(row: Row, followers: list[Row]) -> bool:
     rough = not (row.white or (fit.fits and (row.explained or 0) > UNRELAYED))
     if excess > RELAYED * problem.scene.grid.time_scale or (missing and fit.plausible and rough):
         return True
-    if absent and row.model.lag > MOTORS * problem.scene.grid.time_scale:
+    if missing and _lateness(row) > MOTORS * problem.scene.grid.time_scale:
         return True
     if (missing or not pooled) and _lags_alone(row, followers, missing):
         return True
@@ -91,8 +91,7 @@ def _lags_alone(row: Row, followers: list[Row], missing: bool) -> bool:
     """
 
     def lag(one: Row) -> float:
-        latencies = one.model.latency if missing else ()
-        return one.model.lag + (latencies[one.fit.link_gains[0].argmax()] if latencies else 0)
+        return _lateness(one) if missing else one.model.lag
 
     if not (error := row.errors.get(("lag", ()))):
         return False
@@ -101,6 +100,12 @@ def _lags_alone(row: Row, followers: list[Row], missing: bool) -> bool:
     excess = lag(row) - max(0, *map(lag, others))
     rate = np.median([other.fit.link_gains[0].sum() for other in others])
     return bool((excess - error) * rate > ALONE)
+
+
+def _lateness(row: Row) -> float:
+    """In s: its lag, and the latency of its strongest link."""
+    latencies = row.model.latency
+    return row.model.lag + (latencies[row.fit.link_gains[0].argmax()] if latencies else 0)
 
 
 def standing_in_for_lost(row: Row) -> frozenset[str]:

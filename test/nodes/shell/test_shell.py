@@ -3,6 +3,7 @@
 import signal
 import sys
 import time
+import uuid
 from contextlib import nullcontext
 
 import pytest
@@ -100,7 +101,8 @@ def test_a_section_that_ros_would_pass_over_is_refused(graph, tmp_path, sections
 @pytest.mark.deployment
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_node_cleanly(graph, number):
-    ticks, process = graph.listen(Clock, "/clock"), graph.start("formation")
+    topic = f"/clock_{uuid.uuid4().hex}"  # so that only this very process can say that it is up
+    ticks, process = graph.listen(Clock, topic), graph.start("formation", "-r", f"/clock:={topic}")
     graph.wait(lambda: ticks)
     while process.poll() is None:  # `ros2 launch` repeats it
         process.send_signal(number)
