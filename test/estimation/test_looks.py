@@ -220,3 +220,16 @@ def test_the_speed_at_which_a_formation_cruises_is_no_limit():
 @pytest.mark.parametrize("seed", [10400, 10411])
 def test_an_inference_robot_that_only_stays_nearby_shows_no_obstacle_range(seed):
     assert following(seed, 20).obstacle_range is None
+
+
+@pytest.mark.parametrize("beside", [1, 2, 3, 4])
+def test_controllers_may_start_while_the_inference_robot_stands_beside_a_member(beside):
+    trial = Trial.of("late", 12001)
+    lab = trial.lab
+    lab.start, lab.points[5] = 6.0, lab.points[beside] + 0.3j * np.sign(lab.points[beside].imag)
+    while lab.time < 16:
+        for _ in range(5):
+            lab.step()
+        trial.capture()
+    robots = infer(trial.tracks(), observer=OBSERVER).robots.values()
+    assert min(robot.used[0][0] for robot in robots if robot.used) > lab.start

@@ -40,10 +40,13 @@ def find_start(geometry: Geometry, pushed: Mask) -> int:
     for robot, seen in enumerate(map(np.flatnonzero, grid.seen)):
         if (count := _standing(geometry, robot, seen)) < len(seen):
             moves.append((int(seen[count]), robot, count, seen))
-    if not moves:
+    # Controllers may start just as one robot is pushed, but its followers would take longer.
+    latest = min((step for step, *_ in moves), default=0) + grid.steps(ONSET / 2)
+    unpushed = [move for move in moves if move[0] <= latest and not pushed[move[1], move[0]]]
+    if not unpushed:
         return 0
-    step, robot, count, seen = min(moves, key=lambda move: move[0])
-    if count <= max(grid.steps(ONSET), 8) or pushed[robot, step]:
+    step, robot, count, seen = min(unpushed, key=lambda move: move[0])
+    if count <= max(grid.steps(ONSET), 8):
         return 0
     # A slow drift takes long to get beyond the noise too, but it is under way all that time.
     quarters = np.array_split(grid.points[robot, seen[:count]], 4)
