@@ -22,6 +22,9 @@ WITH_NEWS, UNSETTLED, QUIET = 0.1, 0.4, 1.0
 """The shares by which the samples must have grown: if the new ones hold news, if they hold none but
 no steady pattern is known yet, and otherwise."""
 
+FEW = 8
+"""Among more robots than this some pose nearly always holds news, so the least share grows."""
+
 FIRST, LONGEST = 5.0, 60.0
 """In s: the first fit waits for so many samples, in fewer of which next to no link shows, and no
 fit waits for more than the second."""
@@ -84,6 +87,7 @@ class Schedule:
         share = QUIET if self._fitted.steady_pattern else UNSETTLED
         if self._strangers or (self._running and self._running.news):
             share = WITH_NEWS
+        share = max(share, min(WITH_NEWS * len(self._newest) / FEW, QUIET))
         wanted = min(share * min(span[1] - span[0], self._settings.horizon), LONGEST)
         return now >= self._rested and self._batches[-1][0] - span[1] >= wanted
 

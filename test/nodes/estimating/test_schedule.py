@@ -5,7 +5,7 @@ import math
 import pytest
 from formations import cruising, during, formation
 
-from mrn_inference import InferenceSettings, infer
+from mrn_inference import InferenceSettings, Tracks, infer
 from mrn_inference.nodes.estimating.schedule import FIRST, REST, Schedule
 
 SETTINGS = InferenceSettings()
@@ -64,6 +64,12 @@ def test_motion_brings_the_next_fit_forward_but_not_past_the_rest(fitted, tracks
     moving = formation(100)
     assert due_at(after(fitted, moving), moving, 40) == pytest.approx(44, abs=1)
     assert due_at(after(fitted, moving, took=3), moving, 40) == 43 + 3 * REST
+
+
+def test_a_large_formation_waits_longer_even_for_news(fitted):
+    moving = formation(100)
+    many = Tracks({f"{name}{k or ''}": own for name, own in moving.items() for k in range(8)})
+    assert due_at(after(fitted, many), many, 40) == pytest.approx(60, abs=1)
 
 
 def test_poses_that_stop_get_a_last_fit(fitted, tracks):
