@@ -22,7 +22,7 @@ WITH_NEWS, UNSETTLED, QUIET = 0.1, 0.4, 1.0
 """The shares by which the samples must have grown: if the new ones hold news, if they hold none but
 no steady pattern is known yet, and otherwise."""
 
-FEW = 8
+FEW = 6
 """Among more robots than this some pose nearly always holds news, so the least share grows."""
 
 FIRST, LONGEST = 5.0, 60.0

@@ -69,7 +69,7 @@ def test_motion_brings_the_next_fit_forward_but_not_past_the_rest(fitted, tracks
 def test_a_large_formation_waits_longer_even_for_news(fitted):
     moving = formation(100)
     many = Tracks({f"{name}{k or ''}": own for name, own in moving.items() for k in range(8)})
-    assert due_at(after(fitted, many), many, 40) == pytest.approx(60, abs=1)
+    assert due_at(after(fitted, many), many, 40) == pytest.approx(40 + 40 * 2 / 3, abs=1)
 
 
 def test_poses_that_stop_get_a_last_fit(fitted, tracks):
