@@ -146,7 +146,7 @@ function offerLinks(menu) {
     const hash = event.target.closest("a")?.hash;
     if (hash === location.hash && visit(hash)) event.preventDefault();
   });
-  choose(document.querySelector(".cards > [open] > div").id);
+  if (!visit(location.hash)) choose(document.querySelector(".cards > [open] > div").id);
   // Until the page has loaded, the browser itself scrolls to the address and takes the focus there.
   addEventListener("load", () => visit(location.hash));
 }

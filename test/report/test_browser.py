@@ -30,6 +30,7 @@ FLAGS = [
     "--disable-sync",
     "--no-first-run",
 ]
+LOADED = "return document.readyState === 'complete' && location.href"
 TOO_WIDE = """
     const scrolls = (box) => box.scrollWidth > box.clientWidth + 1;
     const boxes = document.querySelectorAll("html, section, .scroll, .matrix");
@@ -47,9 +48,14 @@ class Browser:
         size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": width == PHONE}
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         self.driver.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": not scripts})
-        self.driver.get("about:blank")
+        self.load("about:blank")
         self.trouble()
-        self.driver.get(self.address + fragment)
+        self.load(self.address + fragment)
+
+    def load(self, address):
+        """On a busy machine the driver may return before the page's load event."""
+        self.driver.get(address)
+        self.wait_until(lambda: self.driver.execute_script(LOADED) == address)
 
     def find(self, selector):
         return self.driver.find_element("css selector", selector)
