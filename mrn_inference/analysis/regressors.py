@@ -65,12 +65,12 @@ def regression(
     if robot.integral_rate:
         terms = [term + robot.integral_rate * _integral(term, grid.step) for term in terms]
         free += [constant * np.linspace(-1, 1, len(response))[:, None] for constant in constants]
+    swerve = grid.swerve(own, response) * bool(law.steers and estimate.details.get("lookahead"))
     if robot.lag is not None:
-        turns = grid.heading is not None and estimate.details.get("lookahead")
-        felt = grid.turning_acceleration(own, response) if turns else None
-        terms.append(-(numerics.derivative(response, grid.step) if felt is None else felt))
+        terms.append(swerve - numerics.derivative(response, grid.step))
         owners.append(None)
         gains.append(robot.lag)
+    response = response - law.delay * swerve
     if common := [residual for residual in common if residual.shape == response.shape]:
         free.append(np.nan_to_num(numerics.finite_median(np.array(common), axis=0), posinf=0))
     steers = "steering" in (estimate.details.get("effects") or ())

@@ -9,27 +9,28 @@ from functools import partial
 from mrn_inference.cleaning.clocks import align_clocks
 from mrn_inference.cleaning.findings import Findings, Relabelling
 from mrn_inference.cleaning.glitches import mend_glitches
-from mrn_inference.cleaning.headings import mend_headings
+from mrn_inference.cleaning.headings import in_radians, mend_headings
 from mrn_inference.cleaning.jumps import mend_jumps
 from mrn_inference.cleaning.logs import align_logs
 from mrn_inference.cleaning.names import join_tracks, merge_spellings
 from mrn_inference.cleaning.occlusion import drop_frozen, drop_unknown, drop_zeros
 from mrn_inference.cleaning.outliers import drop_outliers
-from mrn_inference.cleaning.plane import level
+from mrn_inference.cleaning.plane import find_tilt, level
 from mrn_inference.cleaning.presence import check_ends
 from mrn_inference.cleaning.restarts import keep_one_pass
 from mrn_inference.cleaning.scene import check_units, have_own_origins
 from mrn_inference.cleaning.stamps import fill_stamps, put_in_order
 from mrn_inference.tracks import Track, Tracks
 
-__all__ = ["clean", "true_names"]
+__all__ = ["clean", "clock_doubt", "true_names"]
 
 
 @dataclass(frozen=True, eq=False)
 class _Cleaned(Tracks):
-    """Tracks that remember which labels they were put together from."""
+    """Tracks that remember which labels they were put together from, and what is in doubt."""
 
     relabellings: tuple[Relabelling, ...] = ()
+    clock_doubt: float = 0.0
 
 
 def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
@@ -65,9 +66,9 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
     own = mend_glitches(own, findings)
     own = check_ends(own, findings, observer)
     # What frame they are in.
-    own |= mend_headings(_members(own, observer), findings)  # levelling needs them in rad
-    if (levelled := level(own, findings)) is not own:
-        own = levelled | mend_headings(_members(levelled, observer), findings)
+    if (normal := find_tilt(own)) is not None:
+        own = level(own | in_radians(_members(own, observer), findings), normal, findings)
+    own |= mend_headings(_members(own, observer), findings)
     members = _members(own, observer)
     shared_frame = tracks.shared_frame and not have_own_origins(members, findings)
     check_units(members, findings)
@@ -78,11 +79,17 @@ def clean(tracks: Tracks, observer: str | None = None) -> Tracks:
         tuple(dict.fromkeys(breaks)),
         shared_frame,
         findings.relabellings(),
+        findings.clock_doubt,
     )
 
 
 def _members(tracks: dict[str, Track], observer: str | None) -> dict[str, Track]:
     return {robot: track for robot, track in tracks.items() if robot != observer}
+
+
+def clock_doubt(cleaned: Tracks) -> float:
+    """In s: by how much `clean` suspected clocks to differ still; infinite if it cannot say."""
+    return cleaned.clock_doubt if isinstance(cleaned, _Cleaned) else 0.0
 
 
 def true_names(raw: Tracks, cleaned: Tracks, time: float) -> dict[str, str]:

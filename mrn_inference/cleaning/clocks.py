@@ -33,7 +33,7 @@ def align_clocks(tracks: dict[str, Track], findings: Findings) -> dict[str, Trac
             tracks[robot] = shifted(tracks[robot], offset)
         elif abs(offset) > NOTED_OFFSET:
             what = f"messages are delayed or clocks are off; if it is the clocks, {FLAG}"
-            findings.note(what, case(robot, offset))
+            findings.doubt_clocks(offset, what, case(robot, offset))
     return _join_eras(tracks, findings)
 
 

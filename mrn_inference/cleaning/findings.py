@@ -27,12 +27,14 @@ class Findings:
         breaks: (robot, time) pairs that no fit may cross.
         aliases: by each name that is gone, the name that it was joined to.
         swaps: of the names that are left, in the order of time.
+        clock_doubt: as the function of that name gives it.
     """
 
     def __init__(self) -> None:
         self.breaks: list[tuple[str, float]] = []
         self.aliases: dict[str, str] = {}
         self.swaps: list[Relabelling] = []
+        self.clock_doubt = 0.0
         self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._cases: dict[str, list[str]] = defaultdict(list)
 
@@ -49,6 +51,11 @@ class Findings:
     def note(self, finding: str, case: str = "") -> None:
         """Note a finding, or one more case of it."""
         self._cases[finding] += [case] if case else []
+
+    def doubt_clocks(self, seconds: float, finding: str, case: str = "") -> None:
+        """Note that clocks may be off by so much, and were left as they are."""
+        self.clock_doubt = max(self.clock_doubt, abs(seconds))
+        self.note(finding, case)
 
     def robot_of(self, name: str) -> str:
         """The name that is left of those that this one was joined to."""

@@ -43,6 +43,8 @@ BACKWARDS, LONG_WAY = 0.9, 8.0
 """A robot faces the other way if it reverses for this share of a way of over so many metres.
 Giving way to another robot, or settling into its place, takes less."""
 
+_CONVERTED = "by the robots' motion, headings are {}, and were converted"
+
 
 @dataclass(frozen=True)
 class _Strides:
@@ -82,6 +84,18 @@ class _Strides:
         return max(3 * math.sqrt(self.misfit(scale) * (self.weights @ self.weights)), LEAST_OFFSET)
 
 
+def in_radians(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
+    """Those whose headings are in degrees, converted. A tilt hides their sense and their zero."""
+    converted = {}
+    for robot, track in tracks.items():
+        if track.heading is not None and (np.abs(track.heading) > 1.01 * math.tau).any():
+            strides = _strides(track)
+            if strides is None or abs(min(SCALES, key=strides.misfit)) < 1:
+                findings.note(_CONVERTED.format(SCALES[math.pi / 180]), robot)
+                converted[robot] = replace(track, heading=np.radians(track.heading))
+    return converted
+
+
 def mend_headings(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
     """Turn the headings of robots that drive along them into rad from the x axis."""
     strides = {robot: own for robot, track in tracks.items() if (own := _strides(track))}
@@ -103,7 +117,7 @@ def mend_headings(tracks: dict[str, Track], findings: Findings) -> dict[str, Tra
         if track.heading is not None and (scale != 1 or offset):
             turned = f"off by {-math.degrees(offset):.0f} degrees" if offset else ""
             how = " and ".join(filter(None, [SCALES[scale], turned]))
-            findings.note(f"by the robots' motion, headings are {how}, and were converted", robot)
+            findings.note(_CONVERTED.format(how), robot)
             heading = (scale * track.heading + offset + math.pi) % math.tau - math.pi
             mended[robot] = replace(track, heading=heading)
     return mended

@@ -13,7 +13,7 @@ import numpy as np
 
 from mrn_inference.cleaning.clocks import FLAG, case, shifted
 from mrn_inference.cleaning.findings import Findings
-from mrn_inference.cleaning.likeness import Likeness
+from mrn_inference.cleaning.likeness import RESPONSE, Likeness
 from mrn_inference.cleaning.scene import starts_at_origin
 from mrn_inference.cleaning.steps import middle, positions
 from mrn_inference.tracks import Floats, Mask, Track
@@ -133,21 +133,26 @@ def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
     # Even dates can be off, on computers that have neither a battery nor a time server.
     if (since_boot and far_apart and not logs.in_step) or logs.out_of_step:
         return _set(tracks, dict.fromkeys(logs.names[1:], np.nan), "", findings)
-    if since_boot or best > ALIKE or now < CLEARLY or not (logs.covered or logs.in_step):
-        findings.note(f"each track ends at a time of its own; if the clocks differ, {FLAG}")
+    equally_long = _together(logs.durations, logs.period).any() and not logs.covered
+    if equally_long or not (logs.covered or logs.in_step):
+        what = f"logs begin and end at times of their own, so the clocks may differ; {FLAG}"
+        until = "Until then, a link needs pushes or a law that holds exactly"
+        findings.doubt_clocks(np.inf, f"{what} (0 if the clocks agree). {until}")
+    elif since_boot or best > ALIKE or now < CLEARLY:
+        what = f"each track ends at a time of its own; if the clocks differ, {FLAG}"
+        findings.doubt_clocks(RESPONSE, what)
     return tracks
 
 
 def _note_small_offsets(logs: _Logs, findings: Findings) -> None:
     """Name a log that is shifted as a whole against most. A slow link would do that too."""
-    usual = _together(logs.begins, logs.period) & _together(logs.durations, logs.period)
-    if not usual.any():
-        return
     offsets, alike = logs.begins - middle(logs.begins), _together(logs.durations, logs.period)
+    if not (alike & _together(logs.begins, logs.period)).any():
+        return
     least = max(1.2 * logs.period, SLIGHT_OFFSET)
     for k in np.flatnonzero(alike & (np.abs(offsets) > least) & (np.abs(offsets) < LEAST_OFFSET)):
         what = f"logs begin and end apart from the others; if their clocks are off, {FLAG}"
-        findings.note(what, case(logs.names[k], offsets[k]))
+        findings.doubt_clocks(offsets[k], what, case(logs.names[k], offsets[k]))
 
 
 def _by_duration(logs: _Logs) -> Floats | None:

@@ -24,21 +24,29 @@ FLAT = 0.25
 _SAMPLES, _MOMENTS = 300, 16
 
 
-def level(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]:
-    """Turn the frame about its origin so that the plane in which all robots move is level."""
-    spatial = [own for track in tracks.values() if len(own := _with_heights(track)) >= _MOMENTS]
+def find_tilt(tracks: dict[str, Track]) -> Floats | None:
+    """(3,): the upward normal of the plane in which all robots move, if that is tilted."""
+    spatial = _spatial(tracks)
     normal = _normal(spatial) if len(spatial) > 1 else None
-    if normal is None or not LEAST_TILT < (tilt := math.acos(normal[2])) < MOST_TILT:
-        return tracks
+    if normal is None or not LEAST_TILT < math.acos(normal[2]) < MOST_TILT:
+        return None
     # Drones that climb on their way move in a slanted plane too, but do not all lie in it.
-    if not _thickness(spatial, normal) < _thickness(spatial, np.array([0.0, 0.0, 1.0])) / 2:
-        return tracks
+    thin = _thickness(spatial, normal) < _thickness(spatial, np.array([0.0, 0.0, 1.0])) / 2
+    return normal if thin else None
+
+
+def level(tracks: dict[str, Track], normal: Floats, findings: Findings) -> dict[str, Track]:
+    """Turn the frame about its origin so that the plane with this normal is level."""
     findings.note(
-        f"the robots move in a plane that is tilted by {math.degrees(tilt):.0f} degrees, "
-        "as under a tilted camera; it was made level"
+        f"the robots move in a plane that is tilted by {math.degrees(math.acos(normal[2])):.0f} "
+        "degrees, as under a tilted camera; it was made level"
     )
-    floor = float(np.median([np.median(positions(track) @ normal) for track in spatial]))
+    floor = float(np.median([np.median(positions(track) @ normal) for track in _spatial(tracks)]))
     return {robot: _levelled(track, normal, floor) for robot, track in tracks.items()}
+
+
+def _spatial(tracks: dict[str, Track]) -> list[Track]:
+    return [own for track in tracks.values() if len(own := _with_heights(track)) >= _MOMENTS]
 
 
 def _with_heights(track: Track) -> Track:

@@ -131,3 +131,9 @@ def test_times_that_are_too_short_are_not_blamed_on_the_positions():
 def test_headings_in_degrees_are_converted_before_a_tilted_plane_is_made_level():
     seen = changed(tilted(WHEELED, 50), lambda k: {"heading": np.degrees(k.heading)})
     assert_headings(clean(seen), WHEELED, 0.01)
+
+
+@pytest.mark.parametrize("turn", [np.pi / 2, np.pi])
+def test_markers_that_are_turned_on_their_robots_are_found_under_a_tilted_camera(turn):
+    seen = tilted(changed(WHEELED, lambda k: {"heading": turn - k.heading}), 58)
+    assert_headings(clean(seen), WHEELED, 0.01)

@@ -31,6 +31,8 @@ def test_a_mixture_gives_the_clean_links_or_names_the_cause(seed, number, tmp_pa
         pytest.param(12300, "named", id="a rough row may follow one that is left out"),
         pytest.param(12546, "named", id="and so may all rows, if all are slow"),
         pytest.param(14211, "named", id="or follow one that was lost"),
+        pytest.param(16182, "named", id="even where the lost robot was never seen beside it"),
+        pytest.param(14530, "named", id="or relay a part of a gain"),
         pytest.param(14491, "named", id="and a relay may show as a latency"),
     ],
 )
@@ -50,3 +52,8 @@ def test_a_robot_that_goes_missing(seed, verdict, tmp_path):
 )
 def test_a_convention_that_passes_for_something_else(seed, tmp_path):
     assert outcome(seed, seed // PER_RUN, tmp_path)[0] == "clean"
+
+
+def test_a_rough_law_confirms_nothing_while_the_clocks_may_be_far_off(tmp_path):
+    verdict, _, said = outcome(10922, 10922 // PER_RUN, tmp_path)
+    assert verdict == "named" and "a link needs pushes" in said

@@ -120,3 +120,13 @@ def test_unicycles_without_headings_are_fitted_along_their_way_and_told_so():
 def test_a_long_motor_lag_is_not_taken_for_the_time_to_turn():
     estimate = infer(make_run("motor_lag", 206)[1], observer=OBSERVER)
     assert (estimate.model, estimate.details["effects"]) == ("first-order", ["lag", "latency"])
+
+
+@pytest.mark.parametrize("seed", [3, 5])
+def test_unicycles_that_hold_each_command_for_long_get_no_lag_and_no_bias(seed):
+    """Within 0.2 s a unicycle turns, and so turns the velocity that it was told to have."""
+    body = {"body": "unicycle", "heading_noise": 0.01, "sensor_range": None}
+    scenario = random_scenario(4, seed, duration=100.0, period=0.2, noise=0.01, **body)
+    estimate = infer(record(scenario, quiet=5).observed(), observer=OBSERVER)
+    assert not estimate.details["effects"]
+    assert gains(estimate) == pytest.approx(true_gains(scenario), rel=0.02)

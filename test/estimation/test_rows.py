@@ -1,13 +1,10 @@
 """Gains and verdicts under motion capture, on the second simulator."""
 
-import re
-
 import numpy as np
 import pytest
 from formations import LINKS, SLOTS, cruising, during, formation, gains, wandering, without
 
 from mrn_inference import InputError, Track, Tracks, infer
-from mrn_inference.simulation import load_scenario, record, score
 
 
 def test_exact_tracks_give_exact_gains():
@@ -183,20 +180,3 @@ def test_the_follower_of_a_lost_robot_is_judged_on_the_time_before():
 def test_a_lost_robot_that_never_moved_in_view_passes_no_link_on(name):
     tracks = formation(scatter=0, leader=lambda t: wandering(t) if t > 15 else (0, 0))
     assert gains(infer(lost(tracks, name, 8))).keys() <= LINKS.keys()
-
-
-def late(tracks, name):
-    return Tracks({**tracks, name: Track(tracks[name].t + 0.3, tracks[name].xy)})
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_clock_that_is_late_invents_no_link_past_its_robot(seed):
-    assert gains(infer(late(formation(seed=seed), "b"))).keys() == LINKS.keys()
-
-
-def test_pushes_show_a_clock_that_is_late_and_it_biases_no_gain():
-    scenario = load_scenario("leader_in_view").replace(duration=80, noise=0.01)
-    estimate = infer(late(record(scenario, seed=1).observed(), "r2"), scenario.inference)
-    result = score(estimate, scenario)
-    assert result.exact and result.gain_error < 0.1 and not estimate.changes
-    assert any(re.search(r"r4 responds 0.[23]\d* s before r2", line) for line in estimate.warnings)

@@ -16,11 +16,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from mrn_inference.estimation.models.base import Effect, Key, Law, Parameter
 from mrn_inference.estimation.models.first_order import FirstOrder
 from mrn_inference.estimation.models.laws import LAWS
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
+from mrn_inference.estimation.numerics import odd
 from mrn_inference.tracks import Mask
 
 LAG, LATENCY, INTEGRAL = 0.25, 0.12, 0.25
@@ -103,7 +105,8 @@ class Model:
         steps, robot = scene.uncrowded(near), near.robot
         if self.uses_own_pushes(scene, robot):
             return steps & ~(scene.pushed[robot] & np.isinf(scene.geometry.to_observer[robot]))
-        return steps & ~scene.pushed[robot]
+        doubt = 3 * LATENCY * ("clocks" in self.effects)  # of when a push came, by its clock
+        return steps & ~maximum_filter1d(scene.pushed[robot], odd(2 * scene.grid.steps(doubt)))
 
     def spread(self, parameter: Parameter) -> float:
         """The standard deviation of a row's parameter around the value that this model has."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from mrn_inference.estimation.neighbourhoods import Scene
-from mrn_inference.estimation.numerics import derivative, facing, length, shifted, unit
+from mrn_inference.estimation.numerics import facing, length, shifted, unit
 from mrn_inference.tracks import Floats
 
 HEADING_BLUR = 0.12
@@ -31,10 +31,3 @@ def heading(scene: Scene, robot: int) -> Floats:
     width = float(np.clip(width, 0.3, grid.steps(0.3)))
     travel = gaussian_filter1d(strides, width, axis=0) @ np.array([1, 1j])
     return facing(np.unwrap(np.angle(travel), period=np.pi))  # reversing turns nobody round
-
-
-def felt_acceleration(scene: Scene, robot: int, velocity: Floats) -> Floats:
-    """dv/dt as the motors feel it: a unicycle's lag is in its own, turning frame."""
-    if scene.grid.heading is None or not scene.signals.lookahead:
-        return derivative(velocity, scene.grid.step)
-    return scene.grid.turning_acceleration(robot, velocity)

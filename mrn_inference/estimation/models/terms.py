@@ -8,7 +8,7 @@ import numpy as np
 
 from mrn_inference.estimation.models.base import Key, Parameter
 from mrn_inference.estimation.models.model import Model
-from mrn_inference.estimation.models.steering import along, felt_acceleration, heading
+from mrn_inference.estimation.models.steering import along, heading
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
 from mrn_inference.estimation.numerics import (
     Complexes,
@@ -103,8 +103,12 @@ def _columns(model: Model, scene: Scene, near: Neighbourhood) -> tuple[Floats, d
         points = np.array([_late(z, late / step) for z, late in zip(points, (0, *model.latency))])
         slopes["latency"] = law.late(derivative(points[1:], step), lead=0.5)
     columns = law.columns(points[0], points[1:])
+    slopes["delay"] = np.zeros_like(columns[0])
+    if law.steers and scene.signals.lookahead:
+        slopes["delay"] = scene.grid.swerve(near.robot, columns[0])
+        columns[0] -= law.delay * slopes["delay"]
     if "lag" in model.effects:
-        slopes["lag"] = felt_acceleration(scene, near.robot, columns[0])
+        slopes["lag"] = derivative(columns[0], step) - slopes["delay"]
         columns[0] += model.lag * slopes["lag"]
     if "integral" in model.effects:
         pulls = columns[1 : 1 + count]
@@ -148,7 +152,7 @@ def _tangent(
     if name == "delay":
         fitted = np.tensordot(gains, columns[0][1:], axes=1)
         noise = responses[0][..., 1:] @ gains * _rate(frequencies, step)
-        return -derivative(fitted, step), -noise
+        return columns[1][name] - derivative(fitted, step), -noise
     values, noises = columns[1][name], responses[1][name]
     if name == "integral":
         return np.tensordot(gains[: len(values)], values, axes=1), noises @ gains[: len(values)]

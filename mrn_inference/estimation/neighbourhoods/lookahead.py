@@ -145,9 +145,8 @@ def _rows(scene: Scene, near: Neighbourhood, free: Mask) -> tuple[_Row, _Row] | 
 def _columns(grid: Grid, near: Neighbourhood, xy: Floats) -> Floats:
     """The velocity of the first robot, where the others are from it, and its acceleration."""
     velocity = derivative(xy[:1], grid.step)
-    return np.concatenate(
-        [velocity, xy[1:] - xy[0], grid.turning_acceleration(near.robot, velocity)]
-    )
+    felt = derivative(velocity, grid.step) - grid.swerve(near.robot, velocity)
+    return np.concatenate([velocity, xy[1:] - xy[0], felt])
 
 
 def _noise(windows: Windows, candidates: int, step: float) -> Floats:

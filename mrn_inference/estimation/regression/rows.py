@@ -98,6 +98,23 @@ class Row:
         return self.explained is not None and self.explained < SHAKEN
 
     @property
+    def lateness(self) -> float:
+        """In s: how late it responds to its strongest link, beyond the half period that all do."""
+        model, held = self.model, self.problem.scene.grid.sampling_period / 2
+        latency = model.latency[self.fit.link_gains[0].argmax()] if model.latency else 0.0
+        return model.law.delay - held + model.lag + latency
+
+    @property
+    def beside_missing(self) -> bool:
+        """Whether a robot that it may follow is known, but was lost or has no usable samples."""
+        return self.problem.scene.signals.lacks_a_member or bool(self.near.brief)
+
+    @property
+    def startled(self) -> bool:
+        """Whether it left its law again and again, as if pushes on an unseen robot had moved it."""
+        return len(self.problem.events) > 1 and bool(self.problem.scene.pushes)
+
+    @property
     def noise_only(self) -> bool:
         """Whether nothing is left but the sensor's noise, or next to nothing at all."""
         return self.negligible or (self.fit.white and self.deviance < NOISE_ONLY)

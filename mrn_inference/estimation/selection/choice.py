@@ -14,6 +14,7 @@ from mrn_inference.estimate import Estimate
 from mrn_inference.estimation.models import LAWS, Law, Model
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
 from mrn_inference.estimation.regression import Rows
+from mrn_inference.estimation.selection.clocks import heeding_stamps, with_clocks
 from mrn_inference.estimation.selection.trial import (
     EXACT,
     MODEL_COST,
@@ -33,9 +34,6 @@ MATERIAL = 0.03
 
 CONTENDS = 0.5
 """A law that leaves less than this share of the noise may be right, even if it is behind."""
-
-SKEWED = 0.25
-"""Clocks that differ must leave less than this share of the noise, which allows for jitter."""
 
 OUTCLASSED = 3 * MODEL_COST
 """A law that is behind by this much leaves little only because large gains let in much noise."""
@@ -83,9 +81,8 @@ def choose_model(
             effect for effect in earlier.details.get("effects", ()) if effect != "common input"
         )
         trial = Trial.of(scene, panel, Model.known(scene, known).allowing(*effects), rows)
-        return Choice(
-            _with_effects(trial).pooled(), earlier.model_reason, earlier.details.get("better_model")
-        )
+        model = heeding_stamps(with_clocks(_with_effects(trial), rows))
+        return Choice(model, earlier.model_reason, earlier.details.get("better_model"))
     trials, best = _try_laws(scene, rows, panel, asked)
     if best is None or asked not in ("auto", *trials):
         model = Model.plain(scene, asked)
@@ -101,11 +98,10 @@ def choose_model(
             reason = (
                 f"the {rival} law may fit better, but the motion so far does not tell the two apart"
             )
-            return Choice(best.pooled(), reason, contested=True)
-        return Choice(best.pooled(), _reason(best, trials))
-    return Choice(
-        trials[asked].pooled(), "", None if best is trials[asked] else best.model.law.name
-    )
+            return Choice(heeding_stamps(best), reason, contested=True)
+        return Choice(heeding_stamps(best), _reason(best, trials))
+    better = None if best is trials[asked] else best.model.law.name
+    return Choice(heeding_stamps(trials[asked]), "", better)
 
 
 def _try_laws(
@@ -133,7 +129,7 @@ def _try_laws(
             plain = _best_form(scene, panel, forms, {**rows, **plain.rows}) or plain
             trials[name] = _borrowing(plain, best)
         if best is None or _displaces(trials[name], best):
-            trials[name] = _with_effects(plain)
+            trials[name] = with_clocks(_with_effects(plain), rows)
             if best is None or _displaces(trials[name], best):
                 best = trials[name]
     return trials, best
@@ -187,7 +183,7 @@ def _displaces(trial: Trial, rival: Trial) -> bool:
 def _relayed(trial: Trial) -> bool:
     """Whether the rows that it does not explain may follow a missing robot, which adds an order."""
     rows = trial.rows.values()
-    missing = trial.scene.signals.lacks_a_member or any(row.near.brief for row in rows)
+    missing = any(row.beside_missing or row.startled for row in rows)
     return missing and any(row.noise_only and row.fit.significant for row in rows)
 
 
@@ -212,9 +208,6 @@ def _with_effects(plain: Trial) -> Trial:
         sets = [e for e, t in trials.items() if _improves(t, best)]
         if sets:
             best = max((trials[effects] for effects in sets), key=lambda t: t.gain_over(best))
-    # Integral action, too, makes a robot seem to be early.
-    if "integral" not in best.model.effects and (skewed := _with_clocks(plain, rich)):
-        return skewed
     if "latency" in best.model.effects - plain.model.effects and not best.shows(plain.model):
         # Unless one link is plainly late, it is all so brief that a latency would only add doubt.
         lagging = start.allowing("lag")
@@ -224,16 +217,6 @@ def _with_effects(plain: Trial) -> Trial:
     if best is start and not exact and (hidden or (rich.unresolved and plain.left > 10 * EXACT)):
         return rich  # something is left, and a lag can be neither shown nor excluded
     return plain if best is start and exact else best
-
-
-def _with_clocks(plain: Trial, rich: Trial) -> Trial | None:
-    """With latencies of either sign, if a robot seems to respond before the one that it follows."""
-    if not (rich.at_least_latency and rich.gain_over(plain) > MODEL_COST):
-        return None
-    # In free motion a lag and a negative latency cancel, so a lag must show before it is allowed.
-    skewed = (rich if rich.lags else plain).allowing("latency", "clocks")
-    explains = skewed.beats(rich, OTHER_LAW) if rich.lags else skewed.left < SKEWED
-    return skewed if skewed.anticipates and explains else None
 
 
 def _improves(trial: Trial, before: Trial) -> bool:

@@ -61,6 +61,10 @@ class Trial:
             self._kin[model.effects] = replace(trial, _kin=self._kin)
         return self._kin[model.effects]
 
+    def of_row(self, robot: int) -> Trial:
+        """On one row of its panel."""
+        return Trial(self.scene, self.model, {robot: self.rows[robot]})
+
     @property
     def richest(self) -> Trial:
         """With the richest set of effects that its law can have."""
@@ -156,19 +160,6 @@ class Trial:
         """Whether most rows show a motor lag."""
         shown = sum(size > SIGNIFICANT * error for size, error, _ in self._sizes("lag"))
         return 2 * shown > len(self.rows)
-
-    @property
-    def at_least_latency(self) -> bool:
-        """Whether some link would rather have less latency than it may."""
-        return any(size <= p.low for size, _, p in self._sizes("latency"))
-
-    @property
-    def anticipates(self) -> bool:
-        """Whether some link's latency is clearly below zero, which only clocks can make it."""
-        return any(
-            -size > max(1.5 * SIGNIFICANT * error, 2 * SIZEABLE * p.spread)
-            for size, error, p in self._sizes("latency")
-        )
 
     def _sizes(self, effect: Effect) -> list[tuple[float, float, Parameter]]:
         """The size and the standard error of each parameter of an effect, in all rows."""

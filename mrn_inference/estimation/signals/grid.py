@@ -91,12 +91,15 @@ class Grid:
         """How many steps so many time scales are."""
         return time_scales * self.time_scale / self.step
 
-    def turning_acceleration(self, robot: int, velocity: Floats) -> Floats:
-        """(..., steps, 2): `v' - w J v`, in a frame that turns with a robot at the rate w.
+    def swerve(self, robot: int, velocity: Floats) -> Floats:
+        """(..., steps, 2): `w J v`, the change of a velocity that turns with a robot at the rate w.
 
-        That is the acceleration that a unicycle's motors feel.
+        A unicycle's wheels feel none of that. So it is no part of their lag, and a command that
+        waits for a delay turns along with the robot. It is zero without headings.
         """
-        return derivative(velocity, self.step) - self._turn_rates[robot] * left_of(velocity)
+        if self.heading is None:
+            return np.zeros_like(velocity)
+        return self._turn_rates[robot] * left_of(velocity)
 
     def windows(self, usable: Mask, time_scales: float = SMOOTHING) -> Windows:
         """Triangular windows of this half-width over the usable steps."""

@@ -33,6 +33,9 @@ PRECISE = 0.97
 STEERED, WITHOUT_HEADINGS = 0.08, 0.13
 """The bias of a robot that is fitted along its way alone, and may have a look-ahead after all."""
 
+TURNED = 0.005
+"""That of a unicycle, which may renew its command more often than it is sampled."""
+
 UNSEEN = 0.2
 """That of one beside a robot that was lost, which may pass on more of the same motion; or of a
 rough one with an origin of its own, which may have given way unnoticed."""
@@ -180,7 +183,9 @@ def _bias(row: Row) -> float:
     steered = STEERED if scene.grid.heading is not None else WITHOUT_HEADINGS
     unplaced = not (scene.geometry.measurable or row.white)
     return math.hypot(
-        steered * ("steering" in row.model.effects), UNSEEN * bool(row.near.brief or unplaced)
+        steered * ("steering" in row.model.effects),
+        TURNED * bool(scene.signals.lookahead),
+        UNSEEN * bool(row.near.brief or unplaced),
     )
 
 

@@ -33,6 +33,9 @@ ALONE = 0.28
 UNRELAYED = 0.97
 """A link that is relayed by a robot which was lost explains less than this share of the motion."""
 
+UNEXPLAINED = 0.1
+"""A row that is startled, and leaves this share even in between, has an input that was not seen."""
+
 LEAST_SHARE = 0.2
 """It must also hold this share of the row's gains."""
 
@@ -45,19 +48,21 @@ def following_the_unseen(rows: Rows) -> set[int]:
 
 def _relayed(row: Row, followers: list[Row]) -> bool:
     """Whether it is as slow or as rough as a robot in between would make it."""
-    fit, problem = row.fit, row.problem
-    absent = problem.scene.signals.lacks_a_member  # which may be anywhere, and relay to all
-    missing, pooled = absent or bool(row.near.brief), "lag" in problem.prior.pooled
-    excess = row.model.lag - problem.prior.lag * pooled if pooled or missing else 0.0
-    rough = not (row.white or (fit.fits and (row.explained or 0) > UNRELAYED))
-    if excess > RELAYED * problem.scene.grid.time_scale or (missing and fit.plausible and rough):
+    if not row.fit.plausible:
+        return False
+    prior, time = row.problem.prior, row.problem.scene.grid.time_scale
+    others = [other for other in followers if other is not row]
+    if row.startled:
+        later = _later(row, [other for other in others if not other.startled]) > ALONE / 2
+        if later or row.beside_missing or row.fit.unexplained > UNEXPLAINED:
+            return True
+    if _later(row, others) > ALONE:
         return True
-    if missing and _lateness(row) > MOTORS * problem.scene.grid.time_scale:
-        return True
-    if (missing or not pooled) and _lags_alone(row, followers, missing):
-        return True
-    alone = all(other is row for other in followers)  # so nothing says how robots respond
-    return bool(absent and alone and fit.plausible and not row.white)
+    if row.beside_missing:
+        # Without other followers, nothing says how closely such robots obey their law.
+        close = row.white or (others and row.fit.fits and (row.explained or 0) > UNRELAYED)
+        return not close or row.lateness > MOTORS * time
+    return "lag" in prior.pooled and row.model.lag - prior.lag > RELAYED * time
 
 
 def _anchored(row: Row) -> bool:
@@ -83,29 +88,13 @@ def _anchored(row: Row) -> bool:
     )
 
 
-def _lags_alone(row: Row, followers: list[Row], missing: bool) -> bool:
-    """Whether it lags far more than any of the other followers, however few those are.
-
-    Args:
-        missing: whether a robot is known to be missing. A late link then counts as well.
-    """
-
-    def lag(one: Row) -> float:
-        return _lateness(one) if missing else one.model.lag
-
-    if not (error := row.errors.get(("lag", ()))):
-        return False
-    if not (others := [other for other in followers if other is not row]):
-        return False
-    excess = lag(row) - max(0, *map(lag, others))
+def _later(row: Row, others: list[Row]) -> float:
+    """In response times of those rows: by how much it surely responds later than all of them."""
+    if not others:
+        return 0.0
+    excess = row.lateness - max(0, *(other.lateness for other in others))
     rate = np.median([other.fit.link_gains[0].sum() for other in others])
-    return bool((excess - error) * rate > ALONE)
-
-
-def _lateness(row: Row) -> float:
-    """In s: its lag, and the latency of its strongest link."""
-    latencies = row.model.latency
-    return row.model.lag + (latencies[row.fit.link_gains[0].argmax()] if latencies else 0)
+    return float((excess - row.errors.get(("lag", ()), 0)) * rate)
 
 
 def standing_in_for_lost(row: Row) -> frozenset[str]:

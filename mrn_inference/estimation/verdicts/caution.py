@@ -18,10 +18,12 @@ row that is far slower than the others has no link until it has plainly moved.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from statistics import median
 
+from mrn_inference.cleaning import clock_doubt
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.selection import Choice
 from mrn_inference.estimation.streaming import PRECISE, Summary
@@ -87,8 +89,12 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
 def awaiting_pushes(name: str, row: Summary, scene: Scene, choice: Choice) -> Summary:
     """While the look-ahead is open, a link needs a push on one of its ends, if one is to be had.
 
-    In so short a time, a push on a third robot can take the credit for the first transient.
+    In so short a time, a push on a third robot can take the credit for the first transient. Pushes
+    are also needed where the law is rough and the clocks may be far off, since Granger's test goes
+    by who moves first.
     """
+    if row.causality is not None and math.isinf(clock_doubt(scene.signals.tracks)):
+        row = replace(row, needs_pushes=True)
     pushable = scene.geometry.observer is not None
     if not (pushable and row.duration < TRUSTED and _lookahead_is_open(scene, choice)):
         return row

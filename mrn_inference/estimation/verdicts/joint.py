@@ -57,11 +57,9 @@ def sharpen(
     """The same verdicts, with the gains of textbook rows moved within their intervals."""
     grid, noise, parts = scene.grid, scene.noise, {}
     for robot, row in rows.items():
-        verdict, alone = (
-            verdicts[name := grid.names[robot]],
-            record.rows[grid.names[robot]].fit is row.fit,
-        )
-        if alone and verdict.reported and _is_textbook(row, noise):
+        name = grid.names[robot]
+        verdict, alone = verdicts[name], record.rows[name].fit is row.fit
+        if alone and verdict.reported and _is_textbook(row, scene):
             places = [verdict.robot.candidates.index(link.follows) for link in verdict.links]
             parts[name] = _Part(row, verdict.links, places)
     links = [link for part in parts.values() for link in part.links]
@@ -85,8 +83,9 @@ def sharpen(
     }
 
 
-def _is_textbook(row: Row, noise: Noise) -> bool:
+def _is_textbook(row: Row, scene: Scene) -> bool:
     """Whether its residual is white sensor noise through the first-order law, and nothing else."""
+    noise = scene.noise
     variance, covariance = noise.colour[row.near.robots].T
     white = (np.abs(covariance) < 0.05 * variance).all() and (noise.axes == 1).all()
     return bool(
@@ -94,7 +93,7 @@ def _is_textbook(row: Row, noise: Noise) -> bool:
         and row.fit.law.textbook
         and not row.model.effects
         and row.noise_only
-        and not (row.problem.breaks or row.problem.scene.common)
+        and not (row.problem.breaks or scene.common or scene.signals.lookahead)
     )
 
 

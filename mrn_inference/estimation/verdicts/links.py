@@ -36,9 +36,9 @@ second where even that strongest link is in doubt."""
 BY_PUSHES = 3.0
 """A link rests on pushes if they alone put its gain so many standard errors above zero."""
 
-MIXED = 0.06
-"""A lag takes up part of any error of the law, and passes it on to the gains. This is the standard
-error from that, as a share of a gain, where the whole residual is coloured."""
+ROUGH = 0.4
+"""A coloured residual may be an error of the law, and lie partly along the terms. A gain's standard
+error from that is this many times the residual's share of the motion, in amplitude."""
 
 MOST_ECHO = 10.0
 """The echo of a disturbance can make a gain read low by up to this factor."""
@@ -180,7 +180,7 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
     doubt = 2 * math.hypot(
         row.bias * math.sqrt(gain * total),  # a weak link takes up errors of the strong ones
         SYSTEMATIC * total * (not row.textbook),
-        MIXED * gain * coloured * ("lag" in row.effects),
+        ROUGH * math.sqrt(gain * total * coloured * (1 - (row.explained or 1))),
     )
     low, high = gain - math.hypot(gain - ends[0], doubt), gain + math.hypot(ends[1] - gain, doubt)
     shaken = row.explained is not None and row.explained < SHAKEN
