@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from formations import LINKS, SLOTS, cruising, formation, gains
 
-from benchmarks.flight import Case, make_run, take_off_and_landing
+from benchmarks.flight import CASES, Case, make_run, take_off_and_landing
+from benchmarks.links import true_gains
 from mrn_inference import Estimator, InferenceSettings, Tracks, infer, predict
 from mrn_inference.estimation.neighbourhoods import survey
 from mrn_inference.estimation.signals import sample
-from mrn_inference.simulation import Member, Scenario, coast, load_scenario, record, score
+from mrn_inference.simulation import OBSERVER, Member, Scenario, coast, load_scenario, record, score
 
 HEIGHTS = {"a": 1.5, "b": 2.5, "c": 1.5, "d": 2.0, "e": 3.0}
 NOISE = 0.002
@@ -156,3 +157,10 @@ def test_a_take_off_beside_the_inference_robot_is_no_push():
     case = Case({"scatter": 0.0, "height_disturbance": 0.05, "motor_lag": 0.2})
     tracks = make_run(replace(case, changes=(take_off_and_landing,)), 1)[1]
     assert infer(tracks, observer="inference_robot").obstacle_range is None
+
+
+def test_a_leader_that_climbs_and_sinks_shows_too_little_to_invent_a_link():
+    """Its one sine lets several sets of links fit, and the true one has far larger gains."""
+    scenario, tracks = make_run(CASES["the leader climbs and sinks"], 12001)
+    found = gains(infer(tracks, observer=OBSERVER))
+    assert found and found.keys() <= true_gains(scenario).keys()

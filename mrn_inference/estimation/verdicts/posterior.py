@@ -170,6 +170,8 @@ class _Model:
 
         change = centres - fit.gains
         misfits = ((change @ fit.information + 2 * self._slope) * change).sum(axis=1)
+        # Larger gains let in more noise, so far from the best fit Q may be lower than that.
+        misfits = np.minimum(misfits, (_misfits(fit, centres) - fit.misfit) / fit.dispersion)
         priors = members @ self._odds + math.log(LEADER_ODDS) * ~members.any(axis=1)
         occam = np.linalg.slogdet(precision)[1] + 2 * (np.log(spreads) * active).sum(axis=1)
         scores = priors - (misfits + (((centres - means) / spreads) ** 2).sum(axis=1) + occam) / 2
