@@ -47,3 +47,9 @@ def test_a_log_that_is_shifted_widens_the_intervals_of_rows_too_short_to_show_it
     assert "clocks" in estimate.details["effects"]
     assert gains(estimate).keys() <= true.keys()
     assert intervals_held(estimate, true) == len(estimate.confirmed) >= 3
+
+
+@pytest.mark.parametrize("seed", [20, 25])
+def test_an_early_leader_invents_no_link_to_a_neighbours_neighbour(seed):
+    tracks = late(formation(seed=seed), "a", -0.25).between(0.5, 59.5)
+    assert gains(infer(tracks)).keys() <= LINKS.keys()

@@ -105,7 +105,7 @@ def test_drones_that_each_hold_their_own_altitude_are_fitted_in_the_plane():
 
 
 def test_offsets_and_ranges_are_spatial():
-    estimate = infer(flying(formation(leader=cruising), holding))
+    estimate = infer(flying(formation(leader=cruising, scatter=0.8), holding))
     pattern = estimate.steady_pattern
     assert pattern.heights == pytest.approx({n: z - 1.5 for n, z in HEIGHTS.items()}, abs=0.01)
     assert estimate.robots["e"].height == pytest.approx(3.0, abs=0.03)

@@ -1,8 +1,8 @@
-"""Four pushed robots, of which one is not among the tracks and passes motion on."""
+"""Formations of which one robot is not among the tracks."""
 
 import pytest
 from faults import changed
-from formations import gains, without
+from formations import LINKS, cruising, formation, gains, without
 from mixtures import run
 
 from mrn_inference import infer
@@ -24,3 +24,10 @@ def test_a_robot_without_samples_passes_for_no_delay(number, absent):
     tracks, true, _ = run(number)
     estimate = infer(changed(tracks, lambda k: k.take(slice(0)), [absent]), observer="scout")
     assert gains(estimate).keys() <= true.keys()
+
+
+@pytest.mark.parametrize("seed", [0, 6, 30])
+def test_the_followers_of_a_steady_virtual_leader_do_not_follow_each_other(seed):
+    estimate = infer(without(formation(100, seed=seed, leader=cruising), "a"))
+    assert ("e", "d") in gains(estimate) and gains(estimate).keys() <= LINKS.keys()
+    assert {estimate.robots[name].status for name in "bc"} == {"out_of_view"}

@@ -34,7 +34,7 @@ def with_clocks(best: Trial, rows: Rows) -> Trial:
     panel = {row.near.robot: row.near for row in (*worst, *best.rows.values())}.values()
     usual = Trial.of(best.scene, panel, model, {**rows, **best.rows})
     lacking = "latency" not in model.effects and not all(row.white for row in usual.rows.values())
-    if not (lacking or any(map(_is_pinned, usual.rows.values()))):
+    if not (lacking or any(map(_at_least, usual.rows.values()))):
         return best
     timed = replace(model, effects=model.effects & {"steering"}).allowing("latency", "clocks")
     skewed = Trial.of(best.scene, panel, timed, rows)
@@ -68,7 +68,7 @@ def _explains(skewed: Trial, usual: Trial) -> bool:
     return False
 
 
-def _is_pinned(row: Row) -> bool:
+def _at_least(row: Row) -> bool:
     """Whether it would rather have less lag or latency than it may."""
     return any(row.model[p.key] <= p.low for p in row.fitted if p.effect in ("lag", "latency"))
 

@@ -82,6 +82,13 @@ class Signals:
         """Whether a robot is known by name, but has no samples that could be used."""
         return len(self.tracks) > len(self.grid.names) + (self.grid.observer_places is not None)
 
+    @property
+    def synchronous(self) -> bool:
+        """Whether the members' stamps fall on the ticks of one clock, as under one tracker."""
+        grid = self.grid
+        firsts = np.array([self.tracks[name].t[0] for name in grid.names]) - grid.times[0]
+        return bool(np.abs((firsts / grid.sampling_period + 0.5) % 1 - 0.5).max() < 0.02)
+
     @cached_property
     def farther(self) -> Signals:
         """With the controlled points farther ahead, by the error that the look-ahead may have."""

@@ -43,7 +43,11 @@ LEAST_SHARE = 0.2
 def following_the_unseen(rows: Rows) -> set[int]:
     """The robots whose row a lost robot explains, or a steady one that was never tracked."""
     followers = [row for row in rows.values() if row.fit.significant and row.fit.fits]
-    return {robot for robot, row in rows.items() if _relayed(row, followers) or _anchored(row)}
+    unseen = {robot for robot, row in rows.items() if _relayed(row, followers) or _anchored(row)}
+    # Once a robot that no link explains is pinned to a steady one, its like are no coincidence.
+    if any(not (row.fit.fits or row.noise_only) and _is_pinned(row) for row in rows.values()):
+        unseen |= {robot for robot, row in rows.items() if _is_pinned(row)}
+    return unseen
 
 
 def _relayed(row: Row, followers: list[Row]) -> bool:
@@ -67,15 +71,14 @@ def _relayed(row: Row, followers: list[Row]) -> bool:
 
 def _anchored(row: Row) -> bool:
     """Whether a link to its own steady line explains it better than its links do."""
-    fit, problem = row.fit, row.problem
-    if (law := row.model.law.anchored()) is None or not fit.fits or not fit.plausible:
+    fit = row.fit
+    if not (fit.fits and fit.plausible):
         return False
     # A mimicry needs several links, which pushes would not bear out.
     borne_out = row.pushed is not None and fit.significant == fit.plausible
     if row.white and fit.within(2) and (borne_out or len(fit.plausible) < 3):
         return False
-    near, prior = row.near.narrowed(fit.plausible), replace(problem.prior, law=law)
-    if (anchored := fit_row(replace(problem, near=near, prior=prior))) is None:
+    if (anchored := _with_anchor(row)) is None:
         return False
     evidence, gains = anchored.fit.evidence, anchored.fit.gains
     if gains[-1] < LEAST_SHARE * gains.sum():
@@ -84,7 +87,7 @@ def _anchored(row: Row) -> bool:
     fall = (plain.misfit - anchored.fit.misfit) / anchored.fit.dispersion
     return bool(
         fall + LINK_COST * (_needed(plain) - _needed(anchored.fit))
-        > SIGNIFICANT * (1 + len(prior.effects))
+        > SIGNIFICANT * (1 + len(row.model.effects))
     )
 
 
@@ -103,6 +106,25 @@ def standing_in_for_lost(row: Row) -> frozenset[str]:
         return frozenset()
     weaker = np.delete(row.near.candidates, row.fit.link_gains[0].argmax())
     return frozenset(row.problem.scene.grid.names[j] for j in weaker)
+
+
+def _with_anchor(row: Row) -> Row | None:
+    """Fitted on its plausible links, and on one to its own steady line."""
+    if (law := row.model.law.anchored()) is None:
+        return None
+    near, prior = row.near.narrowed(row.fit.plausible or [0]), replace(row.problem.prior, law=law)
+    return fit_row(replace(row.problem, near=near, prior=prior))
+
+
+def _is_pinned(row: Row) -> bool:
+    """Whether a strong link to its own steady line explains the row without any other."""
+    if (anchored := _with_anchor(row)) is None:
+        return False
+    law, count = anchored.fit.law, len(anchored.near.candidates)
+    evidence = anchored.fit.evidence.rearranged(law.column_sources(np.array([-1]), count))
+    fit = Fit.of(law, evidence, np.append(0, law.usual_gains))
+    sure = max(4 * fit.covariance[-1, -1] ** 0.5, LEAST_SHARE * law.usual_gains[0])
+    return bool(anchored.white and fit.exact and fit.gains[-1] > sure)
 
 
 def _needed(fit: Fit) -> int:

@@ -12,7 +12,7 @@ from mrn_inference.estimation.verdicts.advice import advise
 from mrn_inference.estimation.verdicts.assembly import assemble
 from mrn_inference.estimation.verdicts.caution import awaiting_pushes, cautious, usual_total
 from mrn_inference.estimation.verdicts.joint import sharpen
-from mrn_inference.estimation.verdicts.lateness import later_than_others, mimicked_gains
+from mrn_inference.estimation.verdicts.lateness import SKEW, later_than_others, mimicked_gains
 from mrn_inference.estimation.verdicts.links import common_delay, find_links
 from mrn_inference.estimation.verdicts.observation import observe
 from mrn_inference.estimation.verdicts.ranges import link_chances
@@ -38,6 +38,7 @@ def judge_rows(
     standing = {pair for pair in memory.shown if pair[0] not in changed}
     verdicts, slack = {}, common_delay(record.rows.values())
     later, usual = later_than_others(record.rows), usual_total(record.rows.values())
+    skew = 0.0 if scene.signals.synchronous else SKEW * scene.grid.time_scale
     for name, summary in record.rows.items():
         row = cautious(summary, scene, choice, later.get(name, 0.0), usual)
         row = awaiting_pushes(name, row, scene, choice)
@@ -48,7 +49,7 @@ def judge_rows(
             row,
             chances,
             observed,
-            mimicked_gains(name, record.rows),
+            mimicked_gains(name, record.rows, skew),
             settings.negligible_share,
             slack,
             bool(choice.better),

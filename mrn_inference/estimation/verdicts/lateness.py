@@ -20,9 +20,16 @@ from mrn_inference.tracks import Floats
 MARGIN = 2.5
 """The false link takes its gain from the true ones, so their product reads low by up to half."""
 
+SKEW = 0.08
+"""In time scales: clocks that stamp a robot each often differ by this, and it may leave no trace."""
 
-def mimicked_gains(name: str, rows: Mapping[str, Summary]) -> Floats:
-    """(candidates,): the most gain that a row could show on each because of a wrong lateness."""
+
+def mimicked_gains(name: str, rows: Mapping[str, Summary], skew: float) -> Floats:
+    """(candidates,): the most gain that a row could show on each because of a wrong lateness.
+
+    Args:
+        skew: by how much clocks may differ without any row seeming late, in s.
+    """
     row = rows[name]
     around = {other: _lateness(rows[other]) for other in (name, *row.candidates) if other in rows}
     times = [time for links in around.values() for time in links.values()]
@@ -33,7 +40,7 @@ def mimicked_gains(name: str, rows: Mapping[str, Summary]) -> Floats:
             for far, late in around.get(middle, {}).items():
                 if far in mimicked:
                     gains = _gain(row, middle) * _gain(rows[middle], far)
-                    mimicked[far] += gains * max(late - quickest, own - usual, 0)
+                    mimicked[far] += gains * max(late - quickest, own - usual, skew)
     return MARGIN * np.array(list(mimicked.values()))
 
 
