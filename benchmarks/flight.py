@@ -54,6 +54,7 @@ CASES = {
     "gusts in height alone": Case(_GUSTS),
     "the same, with a take-off and a landing": Case(_GUSTS, (take_off_and_landing,)),
     "the same, for half an hour": Case(_GUSTS | {"duration": 1800.0}, (take_off_and_landing,)),
+    "the same, for an hour": Case(_GUSTS | {"duration": 3600.0}, (take_off_and_landing,)),
     "330 s again, with motor lag": Case(_GUSTS | {"motor_lag": 0.2}, (take_off_and_landing,)),
     "starts at the wrong heights": Case(_HOVER | {"height_scatter": 0.5}),
     "the leader climbs and sinks": Case(

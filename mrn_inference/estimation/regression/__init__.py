@@ -17,16 +17,19 @@ from mrn_inference.estimation.regression.past import fit_on_past
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.rows import (
     BRIEF,
+    NOISE_ONLY,
     SHAKEN,
     WELL_EXPLAINED,
     Row,
     Rows,
     fit_row,
+    mostly_shaken,
 )
 from mrn_inference.estimation.regression.spectrum import explained
 
 __all__ = [
     "BRIEF",
+    "NOISE_ONLY",
     "SHAKEN",
     "Causality",
     "Evidence",
@@ -40,6 +43,7 @@ __all__ = [
     "fit_rows",
     "granger",
     "longest_link",
+    "mostly_shaken",
     "response_time",
     "rough_gains",
     "with_common_input",

@@ -9,7 +9,7 @@ import numpy as np
 
 from mrn_inference.estimation.models import Model, Terms, linearise
 from mrn_inference.estimation.numerics import Complexes
-from mrn_inference.estimation.regression.packets import BAND_OF, OCTAVES, Sines, frequencies
+from mrn_inference.estimation.regression.packets import BAND_OF, Sines, frequencies
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.spectrum import at_levels, most_drift
 from mrn_inference.tracks import Floats, Mask
@@ -98,7 +98,7 @@ class Design:
         known = levels.max() > 1 and (self.instrumented or self._echoes)
         drift = self.drift if known else np.ones((1, 1))
         blamed = self.white if self.instrumented else self.echoed
-        return at_levels(self.white, blamed, v, self.shaped(v, levels), drift)
+        return at_levels(self.white, blamed, v, levels, drift)
 
     def adrift(self, levels: Floats) -> bool:
         """Whether much of the slow motion of the links' terms may be an error of the poses.
@@ -108,17 +108,6 @@ class Design:
         """
         slow = np.count_nonzero(BAND_OF == 0) - 1
         return bool(levels[slow] > LOUD and levels[slow] > ADRIFT * self.drift[:, slow].min())
-
-    def shaped(self, v: Floats, levels: Floats) -> Floats:
-        """The levels, with the excess of a disturbance spread evenly over each octave.
-
-        The echo is strongest at an octave's slow end, and gains read low if that is underrated.
-        """
-        if self.instrumented or not self._echoes:
-            return levels
-        white = (self.white @ v @ v).reshape(OCTAVES, -1)
-        tilt = (np.exp(np.log(white).mean(axis=1, keepdims=True)) / white).ravel()
-        return np.minimum(levels, 1) + np.maximum(levels - 1, 0) * tilt
 
     @property
     def _echoes(self) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 from mrn_inference.estimation.neighbourhoods import Scene
 from mrn_inference.estimation.numerics import gram, least_squares, shifted
-from mrn_inference.estimation.regression.rows import Row, Rows, fit_row
+from mrn_inference.estimation.regression.rows import Row, Rows, fit_row, mostly_shaken
 
 HORIZON = 0.2
 """In time scales: w, over which noise averages out and a robot has hardly begun to respond."""
@@ -35,7 +35,7 @@ def rough_gains(rows: Rows) -> dict[int, dict[int, float]]:
 
 def with_echo(scene: Scene, rows: Rows) -> tuple[Scene, Rows]:
     """Fitted again from gains that predict each next step, if that leaves a white disturbance."""
-    if not _shaken(scene, rows) or rough_gains(rows):
+    if scene.common or not mostly_shaken(rows) or rough_gains(rows):
         return scene, rows
     echoing = replace(scene, rough_gains={robot: _predicting(row) for robot, row in rows.items()})
     fits = {k: fit_row(replace(row.problem, scene=echoing), row) or row for k, row in rows.items()}
@@ -47,14 +47,10 @@ def time_to_return(scene: Scene, rows: Rows) -> float | None:
 
     A white one has most of its power at the sampling rate, so the tracks alone show no time scale.
     """
-    if scene.pushes or not _shaken(scene, rows):
+    if scene.pushes or scene.common or not mostly_shaken(rows):
         return None
     rate = float(np.median([sum(_predicting(row).values()) for row in rows.values() if row.shaken]))
     return 1 / rate if rate * np.ptp(scene.grid.times) > RETURNS else None
-
-
-def _shaken(scene: Scene, rows: Rows) -> bool:
-    return 2 * sum(row.shaken for row in rows.values()) > len(rows) and not scene.common
 
 
 def _predicting(row: Row) -> dict[int, float]:

@@ -118,11 +118,10 @@ class Round:
         scale = sines.octave_means(weighing.spectrum / expected) / sines.kept
         residual = weighing.packets @ v * np.sqrt(scale)[:, None]
         found = measure_levels(sines, residual)
-        heard = expected * design.shaped(v, found)
         settled = bool(
             not moved
             and np.abs(np.log(found / levels))[sines.frequency].max() < SAME_LEVEL
-            and sines.evenness(heard / weighing.spectrum).min() > SAME_SHAPE
+            and sines.evenness(expected * found / weighing.spectrum).min() > SAME_SHAPE
         )
         return cls(design, weighing, profile, model, expected, residual, found, settled)
 

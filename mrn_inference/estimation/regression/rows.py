@@ -165,6 +165,11 @@ Rows = Mapping[int, Row]
 """By the index of their robot."""
 
 
+def mostly_shaken(rows: Rows) -> bool:
+    """Whether a disturbance of its own is what moves most robots."""
+    return 2 * sum(row.shaken for row in rows.values()) > len(rows)
+
+
 def fit_row(problem: Problem, start: Row | None = None, rounds: int = MOST_ROUNDS) -> Row | None:
     """Minimise Q over the gains and the model's parameters. None if the steps are too few.
 

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from statistics import fmean
 
-from mrn_inference.estimation.regression import Row
+from mrn_inference.estimation.regression import Row, mostly_shaken
 from mrn_inference.estimation.selection.trial import OTHER_AXES, OTHER_KIND, OTHER_LAW, Trial
 
 WITHOUT_HEADINGS = 0.15
 """Without headings, a look-ahead stays in the residual of both fits. The one along the way must
 then remove only this share of what is left."""
 
-TURNING, WEAKER, LEAST_LEFT = 0.3, 1.7, 0.5
-"""The time that a robot takes to turn passes for a lag of so many time scales, with gains that are
-weaker by this factor, and leaves at least this share of the noise. Motor lag alone does none."""
+LEAST_LEFT = 0.5
+"""Fitted on both axes, robots that must turn first leave at least this share of the noise."""
 
 FIRMER, HARDLY_WEAKER = 1.02, 0.93
 """A look-ahead softens the response across the way. Along the way, gains are then greater by the
@@ -25,16 +24,14 @@ def on_wheels(rich: Trial) -> bool:
     scene = rich.scene
     if scene.grid.dimensions == 3 or scene.signals.lookahead:
         return False
-    shaken = sum(row.shaken for row in rich.rows.values())
-    if scene.grid.heading is None and 2 * shaken > len(rich.rows):
+    if scene.grid.heading is None and mostly_shaken(rich.rows):
         return False  # their direction of travel is that of a disturbance
     steered = rich.allowing("steering")
     if scene.grid.heading is not None:
         explains = steered.gain_over(rich, OTHER_AXES) > OTHER_KIND
         return explains or (steered.exact and not rich.exact)
     pairs = [(row, steered.rows.get(robot, row)) for robot, row in rich.rows.items()]
-    turns = any(_slow_to_turn(*pair) for pair in pairs)
-    turns = turns or (_firmer_along(pairs) and not scene.common)  # which blurs the gains
+    turns = _firmer_along(pairs) and not scene.common  # which blurs the gains
     whole, along = (sum(pair[k].fit.gains.sum() for pair in pairs) for k in (0, 1))
     # Errors of the poses can favour either axis, but leave gains along the way too weak.
     explains = along > HARDLY_WEAKER * whole
@@ -42,13 +39,6 @@ def on_wheels(rich: Trial) -> bool:
     if not (explains or (turns and rich.left > LEAST_LEFT)):
         return False
     return not rich.allowing("integral").beats(rich, OTHER_LAW)  # which passes for a lag as well
-
-
-def _slow_to_turn(whole: Row, along: Row) -> bool:
-    """Whether a row is far quicker along its way than on both axes."""
-    sooner = whole.model.lag - along.model.lag > TURNING * whole.problem.scene.grid.time_scale
-    firmer = along.fit.gains.sum() > WEAKER * whole.fit.gains.sum()
-    return bool(sooner and firmer and whole.fit.significant)
 
 
 def _firmer_along(pairs: list[tuple[Row, Row]]) -> bool:

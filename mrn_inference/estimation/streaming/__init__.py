@@ -12,7 +12,8 @@ from mrn_inference.estimation.streaming.memory import Arrays, Memory, decode, en
 from mrn_inference.estimation.streaming.summary import MOST_SPANS, PRECISE, Summary
 from mrn_inference.estimation.validity import (
     following_a_reference,
-    following_the_unseen,
+    following_a_relay,
+    following_an_anchor,
     replaceable_links,
     standing_in_for_lost,
 )
@@ -51,7 +52,7 @@ def accumulate(rows: Rows, memory: Memory) -> Record:
     """Add each row's evidence to that from before, or start anew where its gains changed."""
     summaries, changes, trimmed = dict(memory.rows), list(memory.estimate.changes), []
     led, replaceable = following_a_reference(rows), replaceable_links(rows)
-    unseen = following_the_unseen(rows)
+    unseen = following_a_relay(rows) | following_an_anchor(rows)
     for robot, row in rows.items():
         name = row.problem.scene.grid.names[robot]
         history = trace(row, memory.rows.get(name))

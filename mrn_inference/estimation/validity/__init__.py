@@ -6,17 +6,19 @@ from dataclasses import replace
 
 from mrn_inference.estimation.neighbourhoods import Scene, parked
 from mrn_inference.estimation.regression import Rows, longest_link, rough_gains
+from mrn_inference.estimation.validity.anchors import following_an_anchor
 from mrn_inference.estimation.validity.drops import agreed, find_drop
 from mrn_inference.estimation.validity.events import find_events
 from mrn_inference.estimation.validity.height import holds_in_height
 from mrn_inference.estimation.validity.limits import find_limits
 from mrn_inference.estimation.validity.reference import following_a_reference
+from mrn_inference.estimation.validity.relays import following_a_relay, standing_in_for_lost
 from mrn_inference.estimation.validity.rivals import replaceable_links
-from mrn_inference.estimation.validity.unseen import following_the_unseen, standing_in_for_lost
 
 __all__ = [
     "following_a_reference",
-    "following_the_unseen",
+    "following_a_relay",
+    "following_an_anchor",
     "holds_in_height",
     "replaceable_links",
     "standing_in_for_lost",

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from mrn_inference.estimation.numerics import derivative, least_squares
-from mrn_inference.estimation.regression import Row, Rows
+from mrn_inference.estimation.regression import NOISE_ONLY, Row, Rows
 from mrn_inference.tracks import Floats
 
 MOST_CANDIDATES = 8
@@ -37,7 +37,9 @@ def following_a_reference(rows: Rows) -> set[int]:
 
 def _could_be_misled(row: Row) -> bool:
     """Whether neither pushes nor an exact law would vouch for its links."""
-    white = row.noise_only or (row.white and row.model.law.textbook)
+    # The test below is linear, so it would blame a reference for what a bent law explains.
+    bent = any(p.effect not in row.model.effects for p in row.fitted) and row.deviance < NOISE_ONLY
+    white = row.noise_only or bent or (row.white and row.model.law.textbook)
     exact = white and not row.problem.scene.common
     on_a_path = len(row.means) == 1 and "steering" not in row.model.effects
     return row.pushed is None and not (exact or on_a_path)

@@ -20,8 +20,8 @@ from mrn_inference.tracks import Floats
 MARGIN = 2.5
 """The false link takes its gain from the true ones, so their product reads low by up to half."""
 
-SKEW = 0.08
-"""In time scales: clocks that stamp a robot each often differ by this, and it may leave no trace."""
+SKEW = 0.1
+"""In time scales: the robots' own clocks often differ by this, which may leave no trace."""
 
 
 def mimicked_gains(name: str, rows: Mapping[str, Summary], skew: float) -> Floats:

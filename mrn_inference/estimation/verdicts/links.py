@@ -183,11 +183,11 @@ def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) 
         ROUGH * math.sqrt(gain * total * coloured * (1 - (row.explained or 1))),
     )
     low, high = gain - math.hypot(gain - ends[0], doubt), gain + math.hypot(ends[1] - gain, doubt)
-    shaken = row.explained is not None and row.explained < SHAKEN
-    if row.causality is not None and row.explained is not None:  # its echo may be unknown
-        high /= np.clip(row.explained / SHAKEN, 1 / MOST_ECHO, 1).item()
-    if row.fit.law.order == 1 and not row.effects and shaken:
-        slack = min(slack, -row.fit.law.delay)  # robots that steer between samples read slow
+    if row.explained is not None and row.explained < SHAKEN:
+        if row.causality is not None:  # its echo may be unknown
+            high /= max(row.explained / SHAKEN, 1 / MOST_ECHO)
+        if row.fit.law.order == 1 and not row.effects:
+            slack = min(slack, -row.fit.law.delay)  # robots that steer between samples read slow
     if row.fit.law.order == 1 and "delay" in row.effects:  # which may be its links' latency
         slack = min(slack, row.fit.law.step / 2 - row.effects["delay"][0])
     return max(low, 0.0) / (1 + max(slack, 0) * total), high * (1 - min(slack, 0) * total)
