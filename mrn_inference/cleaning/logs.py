@@ -15,7 +15,7 @@ from mrn_inference.cleaning.clocks import FLAG, case, shifted
 from mrn_inference.cleaning.findings import Findings
 from mrn_inference.cleaning.likeness import RESPONSE, Likeness
 from mrn_inference.cleaning.scene import starts_at_origin
-from mrn_inference.cleaning.steps import middle, positions
+from mrn_inference.cleaning.steps import LEAST_DISTANCE, lengths, middle, positions
 from mrn_inference.tracks import Floats, Mask, Track
 
 LEAST_OFFSET = 1.0
@@ -95,9 +95,12 @@ class _Logs:
 
     @property
     def seem_a_fleet(self) -> bool:
-        """Whether they are few and out of step, and not as alike as traffic on one road."""
-        few = len(self.tracks) <= FEW
-        return few and self.out_of_step and self.agreements[1] < ALIKE
+        """Whether they are few, out of step or from one origin each, and unlike road traffic."""
+        if len(self.tracks) > FEW or self.agreements[1] >= ALIKE:
+            return False
+        firsts = np.array([track.xy[0] for track in self.tracks])
+        spread = middle(lengths(firsts - np.median(firsts, axis=0)))
+        return self.out_of_step or spread < LEAST_DISTANCE
 
     def bears_out(self, offsets: Floats, doubtful: bool) -> bool:
         """Whether the motion speaks for these offsets or, if they are likely, not against."""
@@ -133,12 +136,14 @@ def align_logs(tracks: dict[str, Track], findings: Findings) -> dict[str, Track]
     # Even dates can be off, on computers that have neither a battery nor a time server.
     if (since_boot and far_apart and not logs.in_step) or logs.out_of_step:
         return _set(tracks, dict.fromkeys(logs.names[1:], np.nan), "", findings)
-    equally_long = _together(logs.durations, logs.period).any() and not logs.covered
-    if equally_long or not (logs.covered or logs.in_step):
+    # Logs that last equally long are a sign too, since few people start them so far apart.
+    equally_long = _together(logs.durations, logs.period).any() and not logs.in_step
+    apart = not logs.covered and np.ptp(logs.begins) > RESPONSE
+    if apart and (equally_long or now < NEARLY * best):
         what = f"logs begin and end at times of their own, so the clocks may differ; {FLAG}"
         until = "Until then, a link needs pushes or a law that holds exactly"
         findings.doubt_clocks(np.inf, f"{what} (0 if the clocks agree). {until}")
-    elif since_boot or best > ALIKE or now < CLEARLY:
+    elif since_boot or best > ALIKE or now < CLEARLY or not (logs.covered or logs.in_step):
         what = f"each track ends at a time of its own; if the clocks differ, {FLAG}"
         findings.doubt_clocks(RESPONSE, what)
     return tracks

@@ -54,6 +54,14 @@ def test_a_convention_that_passes_for_something_else(seed, tmp_path):
     assert outcome(seed, seed // PER_RUN, tmp_path)[0] == "clean"
 
 
-def test_a_rough_law_confirms_nothing_while_the_clocks_may_be_far_off(tmp_path):
-    verdict, _, said = outcome(10922, 10922 // PER_RUN, tmp_path)
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(10922, id="Granger's test goes by who moves first"),
+        pytest.param(19658, id="pushes at the wrong time pass for a long lag"),
+        pytest.param(17249, id="logs from one origin each are no traffic through a view"),
+    ],
+)
+def test_a_rough_law_confirms_nothing_wrong_while_the_clocks_may_be_far_off(seed, tmp_path):
+    verdict, _, said = outcome(seed, seed // PER_RUN, tmp_path)
     assert verdict == "named" and "a link needs pushes" in said

@@ -53,3 +53,12 @@ def test_a_log_that_is_shifted_widens_the_intervals_of_rows_too_short_to_show_it
 def test_an_early_leader_invents_no_link_to_a_neighbours_neighbour(seed):
     tracks = late(formation(seed=seed), "a", -0.25).between(0.5, 59.5)
     assert gains(infer(tracks)).keys() <= LINKS.keys()
+
+
+def test_logs_that_were_started_and_stopped_by_hand_lose_no_link_and_show_no_offset():
+    tracks, true, _ = run(1600)
+    cuts = iter([(0, 470), (12, 485), (25, 478), (40, 500), (31, 492)])
+    estimate = infer(changed(tracks, lambda k: k.take(slice(*next(cuts)))), observer="scout")
+    assert gains(estimate) == pytest.approx(true, rel=0.05)
+    assert "clocks" in estimate.details["effects"]
+    assert not [warning for warning in estimate.warnings if "responds" in warning]

@@ -129,7 +129,7 @@ def _warnings(
         unit = {"turn rate": "rad/s", "acceleration": "m/s^2"}.get(of, "m/s")
         yield f"the steps at the {of} limit of {value:.2g} {unit} were left out"
     if "clocks" in choice.model.effects:
-        yield warn_of_clocks(record.rows)
+        yield from warn_of_clocks(record.rows)
     if "steering" in choice.model.effects and scene.grid.heading is None:
         yield (
             "the robots seem to have wheels, so they were fitted only along their way; "

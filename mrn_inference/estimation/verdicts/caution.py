@@ -51,6 +51,9 @@ LEAST_LAG = 0.06
 RELAYING = 0.17
 """In time scales. A row that responds later than the fleet by this may have skipped a robot."""
 
+SLOW = 0.28
+"""In time scales. Few motors lag so long, but clocks that are far off can make them seem to."""
+
 OVERSHOOT = 1 / 3
 """A robot overshoots if its lag times the sum of its gains exceeds 1/4, and visibly beyond this."""
 
@@ -76,6 +79,7 @@ def cautious(row: Summary, scene: Scene, choice: Choice, later: float, usual: fl
     # Left alone, integral action moves as a second-order law does, and can mimic any transient.
     ambiguous = (overshoots and faint) or ("integral" in row.effects and row.pushed is None)
     contested = choice.contested or _lookahead_is_open(scene, choice)
+    contested |= _clocks_are_open(scene) and lag > SLOW * scene.grid.time_scale
     if contested or lacks_lag or ambiguous or later > RELAYING * scene.grid.time_scale:
         caution = (TRUSTED / row.duration) ** (IN_DOUBT_AND_FAINT if faint else IN_DOUBT)
     else:
@@ -93,7 +97,7 @@ def awaiting_pushes(name: str, row: Summary, scene: Scene, choice: Choice) -> Su
     are also needed where the law is rough and the clocks may be far off, since Granger's test goes
     by who moves first.
     """
-    if row.causality is not None and math.isinf(clock_doubt(scene.signals.tracks)):
+    if row.causality is not None and _clocks_are_open(scene):
         row = replace(row, needs_pushes=True)
     pushable = scene.geometry.observer is not None
     if not (pushable and row.duration < TRUSTED and _lookahead_is_open(scene, choice)):
@@ -107,6 +111,11 @@ def usual_total(rows: Iterable[Summary]) -> float:
     """The median sum of gains of the robots that plainly follow another; 0 if none does."""
     totals = [row.fit.link_gains[0].sum() for row in rows if row.fit.significant]
     return float(median(totals or [0]))
+
+
+def _clocks_are_open(scene: Scene) -> bool:
+    """Whether they may differ by more than any robot takes to respond."""
+    return math.isinf(clock_doubt(scene.signals.tracks))
 
 
 def _lookahead_is_open(scene: Scene, choice: Choice) -> bool:

@@ -10,7 +10,7 @@ k stands in for j altogether takes the time that j needs for a lag of i.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from mrn_inference.tracks import Floats
 
 MARGIN = 2.5
 """The false link takes its gain from the true ones, so their product reads low by up to half."""
+
+CLEAR = 3.0
+"""A latency is worth a warning from so many standard errors."""
 
 SKEW = 0.1
 """In time scales: the robots' own clocks often differ by this, which may leave no trace."""
@@ -55,19 +58,24 @@ def later_than_others(rows: Mapping[str, Summary]) -> dict[str, float]:
     return {name: late - usual for name, late in own.items()}
 
 
-def warn_of_clocks(rows: Mapping[str, Summary]) -> str:
-    """That they differ, with the link that shows it most clearly."""
+def warn_of_clocks(rows: Mapping[str, Summary]) -> Iterator[str]:
+    """With the link that shows most clearly that they differ, or else that they may."""
     latencies = [
-        (value / error, -value, robot, key.removeprefix("latency "))
+        (value / error, abs(value), robot, key.removeprefix("latency "))
         for robot, row in rows.items()
         for key, (value, error) in row.effects.items()
-        if key.startswith("latency ") and value < 0
+        if key.startswith("latency ") and abs(value) > max(CLEAR * error, row.fit.law.step / 2)
     ]
-    warning = "the robots' clocks seem to differ, which the latencies include"
-    if latencies:
-        _, early, robot, other = min(latencies)
-        warning += f": {robot} responds {early:.2g} s before {other} moves"
-    return f"{warning}; if you know the offsets, give --clock-offsets"
+    if not latencies:
+        return
+    early = min(latencies)[0] < 0
+    _, seconds, robot, other = min(latencies) if early else max(latencies)
+    cause = "the robots' clocks seem to differ" if early else "a link is slow or a clock is off"
+    yield (
+        f"{cause}, which the latencies include: {robot} responds {seconds:.2g} s "
+        f"{'before' if early else 'after'} {other} moves; "
+        "if you know the offsets, give --clock-offsets"
+    )
 
 
 def _lateness(row: Summary) -> dict[str, float]:

@@ -177,10 +177,11 @@ def reported(row: Summary, effect: str) -> tuple[float | None, Pair | None]:
 def _widened(row: Summary, ends: Pair, gain: float, total: float, slack: float) -> Pair:
     """A gain's interval, with the doubt that the model adds. `total` is the row's sum."""
     coloured = min(row.fit.evidence.coloured / max(row.fit.freedom, 1), 1)
+    left = 0.0 if row.explained is None else 1 - row.explained
     doubt = 2 * math.hypot(
         row.bias * math.sqrt(gain * total),  # a weak link takes up errors of the strong ones
         SYSTEMATIC * total * (not row.textbook),
-        ROUGH * math.sqrt(gain * total * coloured * (1 - (row.explained or 1))),
+        ROUGH * math.sqrt(gain * total * coloured * left),
     )
     low, high = gain - math.hypot(gain - ends[0], doubt), gain + math.hypot(ends[1] - gain, doubt)
     if row.explained is not None and row.explained < SHAKEN:
