@@ -24,7 +24,7 @@ Change = Callable[[Track, np.random.Generator], Floats]
 
 
 def take_off_and_landing(track: Track, random: np.random.Generator) -> Floats:
-    """Each drone leaves a floor 1.5 m below in its own time, and returns to it."""
+    """Each drone leaves a floor 1.5 m below zero in its own time, and returns to it."""
     assert track.z is not None
     waits, paces = random.uniform(0.5, 3, 2), random.uniform(0.6, 1.5, 2)
     times = track.t - waits[0], track.t[-1] - track.t - waits[1]
@@ -74,6 +74,9 @@ def make_run(case: Case, seed: int) -> tuple[Scenario, Tracks]:
     robots = {n: replace(m, height=random.uniform(-0.5, 0.5)) for n, m in level.robots.items()}
     scenario = level.replace(robots=robots)
     tracks = dict(pushed(scenario) if case.pushes else coast(scenario).observed())
+    if take_off_and_landing in case.changes:  # gusts must not carry the formation underground
+        lift = max(0.0, -0.5 - min(tracks[name].positions[:, 2].min() for name in scenario.names))
+        tracks = {name: k.at(k.positions + np.array([0, 0, lift])) for name, k in tracks.items()}
     for change in case.changes:
         tracks |= {n: replace(tracks[n], z=change(tracks[n], random)) for n in scenario.names}
     return scenario, Tracks(tracks)

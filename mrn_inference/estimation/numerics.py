@@ -46,6 +46,11 @@ class Windows:
         return self.weights @ np.take(values, self.steps, axis=-2)
 
 
+def defined(columns: Floats) -> Mask:
+    """(steps,): where all of (columns, steps, axes) are finite."""
+    return np.isfinite(columns.sum(axis=0) @ np.ones(columns.shape[2]))  # quicker than one sum
+
+
 def gram(columns: Floats) -> Floats:
     """X'X of (columns, samples, axes) values, less their means."""
     centred = (columns - columns.mean(axis=1, keepdims=True)).reshape(len(columns), -1)

@@ -16,7 +16,7 @@ import numpy as np
 
 from mrn_inference.estimation.neighbourhoods.candidates import Neighbourhood
 from mrn_inference.estimation.neighbourhoods.geometry import Geometry
-from mrn_inference.estimation.numerics import derivative, robust_variance, unit
+from mrn_inference.estimation.numerics import defined, derivative, robust_variance, unit
 from mrn_inference.tracks import Floats
 
 SIGNIFICANT = 50.0
@@ -121,7 +121,7 @@ def _profile(
         velocities[1:],
     ]
     columns, distances = np.concatenate(terms), geometry.to_observer[near.robot]
-    usable = near.steps & np.isfinite(columns.sum(axis=(0, 2)) + distances)
+    usable = near.steps & defined(columns) & np.isfinite(distances)
     if others:
         usable &= near.distances.min(axis=0) > 0.6 * near.lengths[0]
     windows = grid.windows(usable)

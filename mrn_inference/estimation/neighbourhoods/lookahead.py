@@ -20,6 +20,7 @@ from mrn_inference.estimation.neighbourhoods.scene import Scene
 from mrn_inference.estimation.numerics import (
     Windows,
     combination,
+    defined,
     derivative,
     facing,
     least_squares,
@@ -125,7 +126,7 @@ def _rows(scene: Scene, near: Neighbourhood, free: Mask) -> tuple[_Row, _Row] | 
     ways = facing(grid.heading[near.robots])
     columns = np.concatenate([_columns(grid, near, xy) for xy in (grid.points[near.robots], ways)])
     steps = scene.uncrowded(near) & ~scene.pushed[near.robot] & free
-    windows = grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))), WIDTH)
+    windows = grid.windows(steps & defined(columns), WIDTH)
     if 2 * len(windows) <= len(columns) or not np.ptp(ways[0, windows.centres], axis=0).any():
         return None
     both = windows(columns)

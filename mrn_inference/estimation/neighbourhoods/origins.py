@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mrn_inference.estimation.neighbourhoods.geometry import MOST_CANDIDATES
-from mrn_inference.estimation.numerics import Windows, derivative, length, unit
+from mrn_inference.estimation.numerics import Windows, defined, derivative, length, unit
 from mrn_inference.estimation.signals import Grid
 from mrn_inference.tracks import Floats
 
@@ -78,7 +78,7 @@ class _Row:
         others = [j for j, seen in enumerate(grid.seen) if j != robot and seen.mean() > 0.8]
         terms = [derivative(velocity, grid.step), points[others] - points[robot]]
         columns = np.concatenate([apart[None], velocity, *terms])
-        usable = np.isfinite(columns.sum(axis=(0, 2)))
+        usable = defined(columns)
         windows = Windows(usable, min(grid.steps(WIDTH), usable.sum() / _MANY_WINDOWS))
         if len(windows) < max(LEAST_WINDOWS, 4 * len(columns)):
             return None

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mrn_inference.estimation.models import Model, Terms, linearise
-from mrn_inference.estimation.numerics import Complexes
+from mrn_inference.estimation.numerics import Complexes, defined
 from mrn_inference.estimation.regression.packets import BAND_OF, Sines, frequencies
 from mrn_inference.estimation.regression.problem import Problem
 from mrn_inference.estimation.regression.spectrum import at_levels, most_drift
@@ -57,7 +57,7 @@ class Design:
         xy = np.where(problem.offered[:, None], scene.grid.points[near.robots], np.nan)
         terms = linearise(model, scene, near, at, gains, links, xy)
         stacked = np.concatenate([terms.columns, terms.known])
-        steps = problem.offered & np.isfinite(stacked.sum(axis=0).T).all(axis=0)
+        steps = problem.offered & defined(stacked)
         if (sines := problem.sines(stacked, steps)) is None:
             return None
         if before is not None and np.array_equal(before.steps, steps):

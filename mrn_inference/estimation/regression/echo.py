@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrn_inference.estimation.neighbourhoods import Scene
-from mrn_inference.estimation.numerics import gram, least_squares, shifted
+from mrn_inference.estimation.numerics import defined, gram, least_squares, shifted
 from mrn_inference.estimation.regression.rows import Row, Rows, fit_row, mostly_shaken
 
 HORIZON = 0.2
@@ -62,7 +62,7 @@ def _predicting(row: Row) -> dict[int, float]:
     ahead = (shifted(points[:1], gap + width) - shifted(points[:1], gap)) / (width * grid.step)
     before = np.mean([shifted(points[1:] - points[0], -k) for k in range(width)], axis=0)
     columns = np.concatenate([ahead, before])
-    columns = columns[:, np.isfinite(columns.sum(axis=(0, 2)))]
+    columns = columns[:, defined(columns)]
     if columns.shape[1] <= len(columns):
         return {}
     return dict(zip(near.candidates, least_squares(gram(columns))[0].tolist()))

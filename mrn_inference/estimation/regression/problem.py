@@ -9,7 +9,7 @@ import numpy as np
 
 from mrn_inference.estimation.models import Model
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene
-from mrn_inference.estimation.numerics import gram, runs
+from mrn_inference.estimation.numerics import defined, gram, runs
 from mrn_inference.estimation.regression.packets import Sines
 from mrn_inference.tracks import Floats, Mask
 
@@ -73,7 +73,7 @@ class Problem:
 
         Each stretch between two breaks has its own mean taken out.
         """
-        windows = self.scene.grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))))
+        windows = self.scene.grid.windows(steps & defined(columns))
         means, segments = windows(columns), np.searchsorted(self.breaks, windows.centres, "right")
         parts = (gram(means[:, segments == segment]) for segment in np.unique(segments))
         return sum(parts, np.zeros((len(columns), len(columns)))), len(windows)

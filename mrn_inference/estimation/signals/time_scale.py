@@ -12,7 +12,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrn_inference.estimation.numerics import derivative, finite_median, gram, least_squares, length
+from mrn_inference.estimation.numerics import (
+    defined,
+    derivative,
+    finite_median,
+    gram,
+    least_squares,
+    length,
+)
 from mrn_inference.estimation.signals.grid import Grid, resample
 from mrn_inference.estimation.signals.height import in_flight
 from mrn_inference.estimation.signals.noise import usual_noise
@@ -76,7 +83,7 @@ def _response_time(grid: Grid, apart: Floats) -> float:
         columns = np.concatenate(
             [derivative(points[[robot]], grid.step), points[others] - points[robot]]
         )
-        usable = np.isfinite(columns.sum(axis=(0, 2)))
+        usable = defined(columns)
         if grid.observer_places is not None:  # a push is no link
             usable &= ~(length(grid.places[robot] - grid.observer_places) < 0.55 * grid.spacing)
         windows = grid.windows(usable)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrn_inference.estimate import RangeBounds
-from mrn_inference.estimation.numerics import least_squares, length, runs
+from mrn_inference.estimation.numerics import defined, least_squares, length, runs
 from mrn_inference.estimation.regression import Row
 from mrn_inference.tracks import Floats, Mask
 
@@ -168,9 +168,7 @@ def _scan(row: Row, spectrum: Floats, k: int, gone: Mask) -> tuple[Floats, Float
     dropped = np.repeat(gone[..., None], axes := columns.shape[2], axis=2)
     added = np.concatenate([dropped[:, None], dropped[:, None] * columns[own]], axis=1)
     every = np.concatenate([columns, added.reshape(-1, *columns.shape[1:])])
-    if (
-        sines := row.problem.sines(every, _free(row) & np.isfinite(every.sum(axis=(0, 2))))
-    ) is None:
+    if (sines := row.problem.sines(every, _free(row) & defined(every))) is None:
         return np.zeros(len(gone)), np.zeros((len(gone), axes))
     packets = sines.packets(spectrum)[0]
 

@@ -18,6 +18,7 @@ from scipy.ndimage import maximum_filter1d
 from mrn_inference.estimation.neighbourhoods import Neighbourhood, Scene, parked
 from mrn_inference.estimation.numerics import (
     combination,
+    defined,
     derivative,
     least_squares,
     length,
@@ -71,7 +72,7 @@ def _shifts(grid: Grid, columns: Floats, steps: Mask, known: list[tuple[int, int
     Without them the gains come out near zero, so one shift alone may explain next to nothing.
     """
     windows, shifts = (
-        grid.windows(steps & np.isfinite(columns.sum(axis=(0, 2))), WIDTH),
+        grid.windows(steps & defined(columns), WIDTH),
         np.zeros_like(steps),
     )
     if len(windows) < 8 * len(columns):
@@ -116,7 +117,7 @@ def _outliers(grid: Grid, columns: Floats, steps: Mask) -> Mask:
     events, stride = np.zeros_like(steps), max(round(grid.steps(WIDTH)), 1)
     free, columns = len(columns) // 2, np.where(steps[:, None], columns, np.nan)
     columns = shifted(columns, stride) - shifted(columns, -stride)
-    windows = grid.windows(np.isfinite(columns.sum(axis=(0, 2))), WIDTH)
+    windows = grid.windows(defined(columns), WIDTH)
     if len(windows) < 2 * len(columns):
         return events
     means, wild = windows(columns), np.zeros(len(windows), dtype=bool)
