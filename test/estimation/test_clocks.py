@@ -62,3 +62,8 @@ def test_logs_that_were_started_and_stopped_by_hand_lose_no_link_and_show_no_off
     assert gains(estimate) == pytest.approx(true, rel=0.05)
     assert "clocks" in estimate.details["effects"]
     assert not [warning for warning in estimate.warnings if "responds" in warning]
+
+
+def test_a_second_order_law_does_not_pass_for_a_lag_with_clocks_that_differ():
+    scenario = load_scenario("eleven").replace(noise=0.05, law="second-order")
+    assert infer(record(scenario, 20000).observed(), scenario.inference).model == "second-order"

@@ -93,6 +93,10 @@ def choose_model(
             if stands_in
             else "too little was seen to compare laws",
         )
+    # Only now, since a lag with a negative latency would pass for the second-order law.
+    name = best.model.law.name if asked == "auto" else asked
+    better = None if best is trials[name] else best.model.law.name
+    best = trials[name] = with_clocks(trials[name], rows)
     if asked == "auto":
         if rival := _contender(best, trials):
             reason = (
@@ -100,8 +104,7 @@ def choose_model(
             )
             return Choice(heeding_stamps(best), reason, contested=True)
         return Choice(heeding_stamps(best), _reason(best, trials))
-    better = None if best is trials[asked] else best.model.law.name
-    return Choice(heeding_stamps(trials[asked]), "", better)
+    return Choice(heeding_stamps(best), "", better)
 
 
 def _try_laws(
@@ -129,7 +132,7 @@ def _try_laws(
             plain = _best_form(scene, panel, forms, {**rows, **plain.rows}) or plain
             trials[name] = _borrowing(plain, best)
         if best is None or _displaces(trials[name], best):
-            trials[name] = with_clocks(_with_effects(plain), rows)
+            trials[name] = _with_effects(plain)
             if best is None or _displaces(trials[name], best):
                 best = trials[name]
     return trials, best
