@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg.lapack import dtbtrs
 
 from mrn_inference.estimate import RangeBounds
 from mrn_inference.estimation.neighbourhoods.candidates import (
@@ -180,6 +180,6 @@ class Scene:
         for time_constant in ECHOES:  # y[k] - keep y[k-1] = (1 - keep) x[k]
             keep = np.exp(-1 / self.grid.steps(time_constant))
             bands = np.outer([1, -keep], np.ones(len(pushes)))
-            stages.append(solve_banded((1, 0), bands, (1 - keep) * stages[-1]))
+            stages.append(dtbtrs(bands, (1 - keep) * stages[-1], uplo="L", diag="U")[0])
         histories = np.reshape(stages[1:], (len(ECHOES), *pushes.shape))
         return dict(zip(self.pushes, histories.transpose(2, 0, 1, 3)))

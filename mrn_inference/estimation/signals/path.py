@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,9 +81,9 @@ def along_path(xy: Floats, spacing: float) -> Progress | None:
 
 def _even(track: Floats, spacing: float) -> Floats:
     """A track without its timing: evenly spaced points, smoothed."""
-    kept = [track[0]]
-    for point in track[:: 1 + len(track) // 5000]:
-        if np.hypot(*(point - kept[-1])) > 3 * RESOLUTION * spacing:
+    kept = [track[0].tolist()]
+    for point in track[:: 1 + len(track) // 5000].tolist():
+        if math.dist(point, kept[-1]) > 3 * RESOLUTION * spacing:
             kept.append(point)
     points = np.array(kept)
     arc = np.append(0, np.cumsum(length(np.diff(points, axis=0))))

@@ -61,11 +61,12 @@ def measure_time_scale(tracks: Tracks, observer: str | None, dimensions: int) ->
     floors = 2 * noise**2 / widths + 1e-12 * np.nansum(distances**2) / distances.size + 1e-300
     variances = np.zeros(len(widths))
     for k, w in enumerate(widths):
-        bends = sums[:, 3 * w :] - 3 * sums[:, 2 * w : -w] + 3 * sums[:, w : -2 * w]
-        bends = (bends - sums[:, : -3 * w])[unseen[:, 3 * w :] == unseen[:, : -3 * w]] / w
+        bends = sums[:, 3 * w :] - sums[:, : -3 * w]
+        bends -= 3 * (sums[:, 2 * w : -w] - sums[:, w : -2 * w])
+        bends = bends[unseen[:, 3 * w :] == unseen[:, : -3 * w]]
         if bends.size:
             by_chance = floors[k] * (1.5 + 6 * np.sqrt(w / bends.size))
-            variances[k] = max(np.mean(bends**2) / 6 - by_chance, 0)
+            variances[k] = max(bends @ bends / (6 * w**2 * bends.size) - by_chance, 0)
     if not (variances > LEAST_RATIO * floors).any():
         return None
     # An exponent a little below 2 keeps a random walk, whose V grows as tau, from winning.
