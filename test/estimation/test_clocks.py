@@ -7,9 +7,10 @@ from faults import changed
 from formations import LINKS, formation, gains
 from mixtures import run
 
-from benchmarks.links import intervals_held
+from benchmarks.links import intervals_held, true_gains
+from benchmarks.machines import make_run
 from mrn_inference import infer
-from mrn_inference.simulation import load_scenario, record, score
+from mrn_inference.simulation import OBSERVER, load_scenario, record, score
 
 
 def late(tracks, name, seconds=0.3):
@@ -67,3 +68,9 @@ def test_logs_that_were_started_and_stopped_by_hand_lose_no_link_and_show_no_off
 def test_a_second_order_law_does_not_pass_for_a_lag_with_clocks_that_differ():
     scenario = load_scenario("eleven").replace(noise=0.05, law="second-order")
     assert infer(record(scenario, 20000).observed(), scenario.inference).model == "second-order"
+
+
+def test_pushes_that_seem_to_come_early_pass_for_no_lag():
+    scenario, tracks = make_run("unsynchronised_clocks", 21001, duration=170.0)
+    estimate = infer(tracks, observer=OBSERVER)
+    assert intervals_held(estimate, true_gains(scenario)) >= 0.9 * len(estimate.confirmed) > 9

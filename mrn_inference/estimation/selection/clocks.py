@@ -47,8 +47,10 @@ def with_clocks(best: Trial, rows: Rows) -> Trial:
 def heeding_stamps(best: Trial) -> Model:
     """The pooled model, with such latencies if the cleaning has put the clocks in doubt."""
     model = best.pooled()
-    in_doubt = clock_doubt(best.scene.signals.tracks) and _may_differ(model)
-    return model.allowing("latency", "clocks") if in_doubt else model
+    if not (clock_doubt(best.scene.signals.tracks) and _may_differ(model)):
+        return model
+    # A robot's own pushes are left out, since one that seems to come early passes for a lag.
+    return replace(model, effects=model.effects - {"avoidance"}).allowing("latency", "clocks")
 
 
 def _may_differ(model: Model) -> bool:
